@@ -1,0 +1,25 @@
+package dev.bidroute.core.dispatch;
+
+import java.util.Locale;
+
+/** Every way that a request can end. Each request ends in exactly one. */
+public enum Outcome {
+    COMPLETED,
+    CLIENT_LEFT,
+    /** The worker could not be reached, answered 5xx, or broke off. */
+    WORKER_FAILED,
+    /** The worker found fault with the request, and answered 4xx. */
+    WORKER_REFUSED,
+    BAD_REQUEST,
+    /** No worker could hold it even when empty. */
+    TOO_LARGE,
+    QUEUE_FULL,
+    NO_WORKER,
+    WAIT_EXPIRED,
+    SHUTDOWN;
+
+    /** The name in metrics and error bodies. */
+    public String label() {
+        return name().toLowerCase(Locale.ROOT);
+    }
+}

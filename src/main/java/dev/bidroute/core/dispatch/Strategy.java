@@ -1,0 +1,21 @@
+package dev.bidroute.core.dispatch;
+
+import dev.bidroute.core.pricing.Quote;
+import java.util.Optional;
+
+/** Decides which waiting requests go to which workers, and when. */
+public interface Strategy {
+
+    void release(Round round);
+
+    /** A request has joined the queue. */
+    default void arrived(Ticket ticket, double nowSeconds) {}
+
+    /** Called once in each {@link Dispatcher#PERIOD_SECONDS}, before {@link #release}. */
+    default void periodPassed(Round round) {}
+
+    /** What a typical request would pay on this worker now, if the strategy has prices. */
+    default Optional<Quote> quote(Worker worker) {
+        return Optional.empty();
+    }
+}

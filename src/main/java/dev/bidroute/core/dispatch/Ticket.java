@@ -1,0 +1,77 @@
+package dev.bidroute.core.dispatch;
+
+import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.prediction.Estimate;
+import dev.bidroute.core.prediction.Request;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A request's place in the router.
+ *
+ * <pre>
+ * arrived → waiting → running → ended
+ *    │         └─────────────────↗ ↑
+ *    └───────────── refused ───────┘
+ * </pre>
+ */
+public final class Ticket {
+
+    /** Hears the decisions about one request. It must not call back into the dispatcher. */
+    public interface Listener {
+        /** The request has capacity reserved on this worker and should be sent there. */
+        void released(WorkerSpec worker);
+
+        /** Called exactly once, whoever ended the request, after its capacity has been freed. */
+        void ended(Outcome outcome);
+    }
+
+    static final int NOT_QUEUED = -1;
+
+    private final long sequenceNumber;
+    private final Request request;
+    private final Estimate estimate;
+    private final Column column;
+    private final double arrivedSeconds;
+    final Listener listener;
+
+    int queueIndex = NOT_QUEUED;
+
+    @Nullable
+    Run run;
+
+    Ticket(long sequenceNumber, Request request, Estimate estimate, Listener listener, double arrivedSeconds) {
+        this.sequenceNumber = sequenceNumber;
+        this.request = request;
+        this.estimate = estimate;
+        this.column = request.column(0, estimate.expectedTokens());
+        this.listener = listener;
+        this.arrivedSeconds = arrivedSeconds;
+    }
+
+    /** Counts up in the order of arrival. */
+    public long sequenceNumber() {
+        return sequenceNumber;
+    }
+
+    public Request request() {
+        return request;
+    }
+
+    /** The output length that was expected on arrival. */
+    public Estimate estimate() {
+        return estimate;
+    }
+
+    /** What the request is expected to hold, and so pays for. */
+    public Column column() {
+        return column;
+    }
+
+    public double waitedSeconds(double nowSeconds) {
+        return nowSeconds - arrivedSeconds;
+    }
+
+    public boolean isWaiting() {
+        return queueIndex != NOT_QUEUED;
+    }
+}

@@ -1,0 +1,4 @@
+package dev.bidroute.core.ledger;
+
+/** A worker's limits: the paper's B and M. */
+public record Capacity(int slots, long kvTokens) {}

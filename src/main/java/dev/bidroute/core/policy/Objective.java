@@ -1,0 +1,8 @@
+package dev.bidroute.core.policy;
+
+/**
+ * What the user wants from the fleet.
+ *
+ * @param ageing how much waiting adds to a bid; 0 is the paper's rule
+ */
+public record Objective(Weights weights, Thresholds thresholds, Units units, double ageing) {}

@@ -1,0 +1,9 @@
+package dev.bidroute.core.prediction;
+
+/**
+ * A belief about an output's whole length.
+ *
+ * @param expectedTokens the mean, which decides the order of dispatch
+ * @param reservedTokens a likely high value, for which KV cache is booked
+ */
+public record Estimate(int expectedTokens, int reservedTokens) {}

@@ -1,0 +1,23 @@
+package dev.bidroute.core.strategy;
+
+import dev.bidroute.core.dispatch.Round;
+import dev.bidroute.core.dispatch.Strategy;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.Worker;
+import java.util.random.RandomGenerator;
+
+/** A baseline that holds requests in the router and releases them in order of arrival, as the ledger has room. */
+record CentralFifo(RandomGenerator random) implements Strategy {
+
+    @Override
+    public void release(Round round) {
+        while (!round.queue().isEmpty()) {
+            Ticket ticket = round.queue().oldest();
+            Worker worker = Choice.lightestWithRoom(round.workers(), ticket, random);
+            if (worker == null) {
+                return;
+            }
+            round.release(ticket, worker);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+package dev.bidroute.core;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.strategy.Strategies;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/**
+ * A dispatcher in front of the paper's workers, on a fake clock: each step gives each running request one token. It
+ * keeps its own account of what the workers hold, so tests need not trust the ledger.
+ */
+public final class Bench {
+    public final Dispatcher dispatcher;
+    public final List<Job> released = new ArrayList<>();
+    private final List<Job> running = new ArrayList<>();
+    public double nowSeconds;
+
+    /** A request and what has become of it. */
+    public final class Job implements Ticket.Listener {
+        public final Request request;
+        public final int outputTokens;
+        public final double arrivedSeconds = nowSeconds;
+        public final List<Outcome> outcomes = new ArrayList<>();
+        public Ticket ticket;
+        public String worker;
+        public double releasedSeconds = Double.NaN;
+        int generatedTokens;
+
+        Job(Request request, int outputTokens) {
+            this.request = request;
+            this.outputTokens = outputTokens;
+        }
+
+        @Override
+        public void released(WorkerSpec spec) {
+            worker = spec.id();
+            releasedSeconds = nowSeconds;
+            released.add(this);
+            running.add(this);
+        }
+
+        @Override
+        public void ended(Outcome outcome) {
+            outcomes.add(outcome);
+            running.remove(this);
+        }
+    }
+
+    public Bench(Policy policy, WorkerSpec... workers) {
+        dispatcher = new Dispatcher(policy, Strategies.using(new SplittableRandom(1)));
+        dispatcher.workersChanged(List.of(workers));
+    }
+
+    /** A request whose length the router is told. */
+    public Job send(int promptTokens, int outputTokens) {
+        return send(Request.streamed(promptTokens, Request.NO_LIMIT).withHint(outputTokens), outputTokens);
+    }
+
+    public Job send(Request request, int outputTokens) {
+        Job job = new Job(request, outputTokens);
+        job.ticket = dispatcher.arrived(request, job, nowSeconds);
+        return job;
+    }
+
+    public void giveBack(Job job) {
+        running.remove(job);
+        job.generatedTokens = 0;
+        dispatcher.returned(job.ticket);
+    }
+
+    public void step() {
+        step(() -> {});
+    }
+
+    /** Releases, lets {@code check} see the workers as they run the step, and hands out the step's tokens. */
+    public void step(Runnable check) {
+        dispatcher.timePassed(nowSeconds);
+        check.run();
+        nowSeconds += Policies.STEP_SECONDS;
+        for (Job job : List.copyOf(running)) {
+            boolean last = ++job.generatedTokens == job.outputTokens;
+            if (last || job.request.streamed()) {
+                dispatcher.progressed(job.ticket, job.generatedTokens, nowSeconds);
+            }
+            if (last) {
+                dispatcher.ended(job.ticket, Outcome.COMPLETED);
+            }
+        }
+    }
+
+    public void steps(int count) {
+        IntStream.range(0, count).forEach(index -> step());
+    }
+
+    public void drain() {
+        for (int step = 0;
+                step < 1_000_000 && (!running.isEmpty() || dispatcher.snapshot().queued() > 0);
+                step++) {
+            step();
+        }
+    }
+
+    public int slotsOn(String worker) {
+        return on(worker).mapToInt(job -> job.request.sequences()).sum();
+    }
+
+    public long kvTokensOn(String worker) {
+        return on(worker)
+                .mapToLong(job -> job.request.sequences() * (job.request.promptTokens() + job.generatedTokens + 1L))
+                .sum();
+    }
+
+    private Stream<Job> on(String worker) {
+        return running.stream().filter(job -> job.worker.equals(worker));
+    }
+}

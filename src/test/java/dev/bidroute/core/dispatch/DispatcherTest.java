@@ -1,0 +1,119 @@
+package dev.bidroute.core.dispatch;
+
+import static dev.bidroute.core.Policies.policy;
+import static dev.bidroute.core.Policies.worker;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.Bench;
+import dev.bidroute.core.Policies;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.prediction.Request;
+import java.util.List;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+class DispatcherTest {
+    private final Bench bench = new Bench(
+            new Policy(StrategyName.CentralFifo, Policies.objective(Policies.LATENCY, 0), 2, 10),
+            worker("a", 1, 100_000));
+
+    @Test
+    void refusesAtOnceWhatNoWorkerCouldHold() {
+        assertThat(bench.send(100_000, 1).outcomes).containsExactly(Outcome.TOO_LARGE);
+        assertThat(bench.send(new Request(1, 2, 1, true, 1), 1).outcomes).containsExactly(Outcome.TOO_LARGE);
+    }
+
+    @Test
+    void refusesWhenThereIsNoWorker() {
+        bench.dispatcher.workersChanged(List.of());
+
+        assertThat(bench.send(1, 1).outcomes).containsExactly(Outcome.NO_WORKER);
+    }
+
+    @Test
+    void aCancelledRequestGivesUpItsPlaceInAFullQueue() {
+        Bench.Job first = bench.send(1, 1);
+        bench.send(1, 1);
+        assertThat(bench.send(1, 1).outcomes).containsExactly(Outcome.QUEUE_FULL);
+
+        bench.dispatcher.ended(first.ticket, Outcome.CLIENT_LEFT);
+
+        assertThat(bench.send(1, 1).outcomes).isEmpty();
+    }
+
+    @Test
+    void endsAWaitPastTheLongestAllowed() {
+        bench.send(1, 10_000);
+        Bench.Job waiting = bench.send(1, 1);
+
+        bench.steps(499);
+        assertThat(waiting.outcomes).isEmpty();
+        bench.steps(3);
+        assertThat(waiting.outcomes).containsExactly(Outcome.WAIT_EXPIRED);
+    }
+
+    @Test
+    void aReturnedRequestKeepsItsAge() {
+        Bench.Job older = bench.send(1, 5);
+        Bench.Job newer = bench.send(1, 5);
+        bench.step();
+
+        bench.giveBack(older);
+        bench.drain();
+
+        assertThat(bench.released).containsExactly(older, older, newer);
+    }
+
+    @Test
+    void aWorkerThatLeavesAndComesBackStillHoldsItsWork() {
+        bench.send(1, 100);
+        bench.step();
+        bench.dispatcher.workersChanged(List.of());
+        bench.steps(10);
+        bench.dispatcher.workersChanged(List.of(worker("a", 1, 100_000)));
+
+        bench.send(1, 1);
+        bench.steps(10);
+
+        assertThat(bench.released).hasSize(1);
+    }
+
+    @Test
+    void aSilentRequestKeepsItsSlotForHalfAnHour() {
+        bench.send(new Request(1, 1, 50, false, Request.NO_HINT), 1);
+        IntStream.range(0, 1800).forEach(bench.dispatcher::timePassed);
+
+        assertThat(bench.dispatcher.snapshot().workers().get(0).slots()).isEqualTo(1);
+    }
+
+    @Test
+    void forgetsWorkersThatHaveLeft() {
+        for (int index = 0; index < 1000; index++) {
+            bench.dispatcher.workersChanged(List.of(worker("pod-" + index, 1, 100)));
+            bench.send(1, 2);
+            bench.steps(3);
+        }
+
+        assertThat(bench.dispatcher.snapshot().workers()).hasSize(1);
+    }
+
+    @ParameterizedTest
+    @EnumSource(names = {"BidPrice", "RoundRobin", "LeastOutstanding", "CentralFifo", "ShortestFirst"})
+    void spreadsABurstEvenly(StrategyName strategy) {
+        Bench fleet = new Bench(
+                policy(strategy),
+                worker("a", 64, 100_000),
+                worker("b", 64, 100_000),
+                worker("c", 64, 100_000),
+                worker("d", 64, 100_000));
+        IntStream.range(0, 64).forEach(index -> fleet.send(100, 100));
+
+        fleet.step();
+
+        assertThat(Stream.of("a", "b", "c", "d").map(fleet::slotsOn)).containsOnly(16);
+    }
+}

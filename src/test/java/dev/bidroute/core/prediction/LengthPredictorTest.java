@@ -1,0 +1,53 @@
+package dev.bidroute.core.prediction;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.withinPercentage;
+
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+class LengthPredictorTest {
+    private static final Request SHORT_PROMPT = Request.streamed(50, Request.NO_LIMIT);
+    private static final Request LONG_PROMPT = Request.streamed(4000, Request.NO_LIMIT);
+
+    private final LengthPredictor predictor = new LengthPredictor();
+
+    private void observe(Request request, int outputTokens, boolean completed) {
+        IntStream.range(0, 200).forEach(index -> predictor.observe(request, outputTokens, completed));
+    }
+
+    @Test
+    void learnsALengthForEachSizeOfPrompt() {
+        observe(SHORT_PROMPT, 600, true);
+        observe(LONG_PROMPT, 40, true);
+
+        assertThat(predictor.estimate(SHORT_PROMPT, 0).expectedTokens()).isCloseTo(600, withinPercentage(15));
+        assertThat(predictor.estimate(LONG_PROMPT, 0).expectedTokens()).isCloseTo(40, withinPercentage(15));
+    }
+
+    @Test
+    void neverExpectsMoreThanTheLimit() {
+        observe(SHORT_PROMPT, 600, true);
+
+        assertThat(predictor.estimate(Request.streamed(50, 16), 0)).isEqualTo(new Estimate(16, 16));
+    }
+
+    @Test
+    void takesNeitherACancelledNorACappedOutputForAShortOne() {
+        observe(SHORT_PROMPT, 600, true);
+        observe(SHORT_PROMPT, 10, false);
+        observe(Request.streamed(50, 16), 16, true);
+
+        assertThat(predictor.estimate(SHORT_PROMPT, 0).expectedTokens()).isCloseTo(600, withinPercentage(15));
+    }
+
+    @Test
+    void expectsMoreOfARequestThatHasOutlivedTheShortOnes() {
+        for (int index = 0; index < 400; index++) {
+            predictor.observe(SHORT_PROMPT, index % 10 == 0 ? 1000 : 30, true);
+        }
+
+        assertThat(predictor.estimate(SHORT_PROMPT, 0).expectedTokens()).isCloseTo(127, withinPercentage(20));
+        assertThat(predictor.estimate(SHORT_PROMPT, 100).expectedTokens()).isCloseTo(1000, withinPercentage(15));
+    }
+}

@@ -1,0 +1,106 @@
+package dev.bidroute.core.strategy;
+
+import static dev.bidroute.core.Policies.policy;
+import static dev.bidroute.core.Policies.worker;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.Bench;
+import dev.bidroute.core.Policies;
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.policy.Weights;
+import java.util.List;
+import java.util.Random;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class BidPriceTest {
+    private static Bench busyBench(Weights weights, double ageing, int busySteps) {
+        Bench bench = new Bench(policy(StrategyName.BidPrice, weights, ageing, 3600), worker("a", 1, 100_000));
+        bench.send(1, busySteps);
+        bench.step();
+        bench.released.clear();
+        return bench;
+    }
+
+    @Test
+    void latencyWeightsReleaseShortOutputsFirst() {
+        Bench bench = busyBench(Policies.LATENCY, 0, 5);
+        Stream.of(300, 20, 100).forEach(outputTokens -> bench.send(10, outputTokens));
+
+        bench.drain();
+
+        assertThat(bench.released).extracting(job -> job.outputTokens).containsExactly(20, 100, 300);
+    }
+
+    @Test
+    void theFirstTokenTailWeightFavoursARequestThatCanStillBeOnTime() {
+        Bench bench = busyBench(Policies.LATENCY, 0, 150);
+        Bench.Job lateAndShort = bench.send(10, 40);
+        bench.steps(125);
+        Bench.Job onTime = bench.send(10, 50);
+
+        bench.dispatcher.policyChanged(policy(StrategyName.BidPrice, new Weights(0, 1, 1, 0, 0, 5), 0, 3600));
+        bench.drain();
+
+        assertThat(bench.released).containsExactly(onTime, lateAndShort);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"0, 20", "10, 100"})
+    void ageingLetsAnOldRequestOutbidAShorterOne(double ageing, int firstOutputTokens) {
+        Bench bench = busyBench(Policies.LATENCY, ageing, 1500);
+        bench.send(10, 100);
+        bench.steps(1490);
+        bench.send(10, 20);
+
+        bench.drain();
+
+        assertThat(bench.released.get(0).outputTokens).isEqualTo(firstOutputTokens);
+    }
+
+    @Test
+    void aWorkerWithTwiceTheCapacityTakesTwiceTheWork() {
+        Bench bench =
+                new Bench(policy(StrategyName.BidPrice), worker("small", 16, 100_000), worker("large", 32, 200_000));
+        IntStream.range(0, 24).forEach(index -> bench.send(100, 100));
+
+        bench.step();
+
+        assertThat(List.of(bench.slotsOn("small"), bench.slotsOn("large"))).containsExactly(8, 16);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"8, 1000000, BatchSlots", "1000, 5000, KvCache", "1000, 1000000, None"})
+    void pricesNameTheResourceThatIsShort(int slots, long kvTokens, Snapshot.Bottleneck expected) {
+        Bench bench = overloaded(worker("a", slots, kvTokens));
+
+        assertThat(bench.dispatcher.snapshot().bottleneck()).isEqualTo(expected);
+    }
+
+    @Test
+    void pricesSurviveAChangeOfWeightsAndFallWhenThePeakIsOver() {
+        Bench bench = overloaded(worker("a", 8, 1_000_000));
+
+        bench.dispatcher.policyChanged(policy(StrategyName.BidPrice, Policies.TAILS, 1, 3600));
+        assertThat(bench.dispatcher.snapshot().bottleneck()).isEqualTo(Snapshot.Bottleneck.BatchSlots);
+
+        bench.drain();
+        bench.steps(3000);
+        assertThat(bench.dispatcher.snapshot().bottleneck()).isEqualTo(Snapshot.Bottleneck.None);
+    }
+
+    private static Bench overloaded(WorkerSpec worker) {
+        Bench bench = new Bench(policy(StrategyName.BidPrice), worker);
+        Random random = new Random(1);
+        for (int sent = 0; sent < 200; sent++) {
+            bench.send(300 + random.nextInt(400), 50 + random.nextInt(100));
+            bench.steps(6);
+        }
+        return bench;
+    }
+}
