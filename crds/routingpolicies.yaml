@@ -1,0 +1,1 @@
+../helm/files/routingpolicies.yaml

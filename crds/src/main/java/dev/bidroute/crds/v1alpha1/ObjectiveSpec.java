@@ -1,0 +1,116 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import dev.bidroute.core.policy.Objective;
+import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.policy.Units;
+import dev.bidroute.core.policy.Weights;
+import io.fabric8.generator.annotation.Default;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Size;
+import io.fabric8.generator.annotation.ValidationRule;
+
+/** The weights and thresholds of the reward. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+public record ObjectiveSpec(
+        @JsonPropertyDescription("How much each goal matters. Only the ratios count.")
+        @Default("{}")
+        @ValidationRule(value = Rules.SOME_WEIGHT_COUNTS, message = "at least one weight must be above 0")
+        WeightsSpec weights,
+
+        @JsonPropertyDescription("The latencies past which a request is late, measured from its arrival at the router.")
+        @Default("{}")
+        ThresholdsSpec thresholds,
+
+        @JsonPropertyDescription(
+                "Normalized scales the terms so that equal weights matter about equally. Steps uses the paper's"
+                        + " raw terms.")
+        @Default("Normalized")
+        Units units,
+
+        @JsonPropertyDescription(
+                "How much waiting adds to a bid. More shortens the longest waits at some cost to the mean; 0 is"
+                        + " the paper's rule.")
+        @Default("1")
+        @Min(0)
+        @Max(MAX_WEIGHT)
+        double ageing) {
+
+    static final double MAX_WEIGHT = 1_000_000;
+
+    Objective toCore() {
+        return new Objective(
+                new Weights(
+                        weights.throughput(),
+                        weights.endToEnd(),
+                        weights.firstToken(),
+                        weights.requests(),
+                        weights.tailEndToEnd(),
+                        weights.tailFirstToken()),
+                thresholds.toCore(),
+                units,
+                ageing);
+    }
+
+    /** Each weight has its own default, so that patching one leaves the others alone. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    public record WeightsSpec(
+            @JsonPropertyDescription("Output tokens a second. Favours long outputs.")
+            @Default("0")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double throughput,
+
+            @JsonPropertyDescription("Mean end-to-end latency. Favours short outputs.")
+            @Default("1")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double endToEnd,
+
+            @JsonPropertyDescription("Mean time to the first token. Favours requests that take little capacity.")
+            @Default("1")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double firstToken,
+
+            @JsonPropertyDescription("Requests a second. Values every request alike.")
+            @Default("0")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double requests,
+
+            @JsonPropertyDescription("Requests that end within thresholds.endToEnd. Favours those that still can.")
+            @Default("1")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double tailEndToEnd,
+
+            @JsonPropertyDescription(
+                    "Requests whose first token comes within thresholds.firstToken. Favours those that still can.")
+            @Default("1")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double tailFirstToken) {}
+
+    /** Durations, as Kubernetes writes them. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    public record ThresholdsSpec(
+            @JsonPropertyDescription("Time to the last token, such as 30s or 1m30s.")
+            @Default("30s")
+            @Size(max = 32)
+            @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+            String endToEnd,
+
+            @JsonPropertyDescription("Time to the first token, such as 2s or 500ms.")
+            @Default("2s")
+            @Size(max = 32)
+            @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+            String firstToken) {
+
+        public Thresholds toCore() {
+            return new Thresholds(Durations.seconds(endToEnd), Durations.seconds(firstToken));
+        }
+    }
+}

@@ -1,0 +1,26 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.generator.annotation.Default;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Size;
+import io.fabric8.generator.annotation.ValidationRule;
+
+/** Bounds on waiting. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+public record QueueSpec(
+        @JsonPropertyDescription("How many requests may wait. The next one gets 429.")
+        @Default("10000")
+        @Min(1)
+        @Max(1_000_000)
+        int maxLength,
+
+        @JsonPropertyDescription(
+                "How long a request may wait before it gets 503. After half of this it is overdue, and is served"
+                        + " in its turn whatever it bids.")
+        @Default("120s")
+        @Size(max = 32)
+        @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+        String maxWait) {}

@@ -1,0 +1,40 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.crd.generator.annotation.PrinterColumn;
+import io.fabric8.generator.annotation.Default;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.ValidationRule;
+
+/** How the router is deployed. The {@code serve} and {@code simulate} commands ignore it. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+@ValidationRule(value = Rules.PORTS_DIFFER, fieldPath = ".adminPort", message = "must differ from port")
+public record RouterSpec(
+        @JsonPropertyDescription(
+                "Standalone makes a Deployment and a Service named <policy>-router. Sidecar injects the router"
+                        + " into new pods labelled bidroute.dev/policy=<policy>, which reach it on localhost.")
+        @Default("Standalone")
+        @PrinterColumn(name = "Placement", priority = 1)
+        Placement placement,
+
+        @JsonPropertyDescription("How many Standalone routers run.") @Default("1") @Min(0) @Max(100)
+        int replicas,
+
+        @JsonPropertyDescription(
+                "The port for inference requests. Running sidecars keep the one that they started with.")
+        @Default("8080")
+        @Min(1024)
+        @Max(65535)
+        int port,
+
+        @JsonPropertyDescription("The port for health, status and metrics.") @Default("9090") @Min(1024) @Max(65535)
+        int adminPort) {
+
+    /** Where the router's container runs. */
+    public enum Placement {
+        Standalone,
+        Sidecar
+    }
+}

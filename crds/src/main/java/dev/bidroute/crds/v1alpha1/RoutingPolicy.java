@@ -1,0 +1,38 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonClassDescription;
+import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
+import io.fabric8.crdv2.generator.v1.SchemaCustomizer;
+import io.fabric8.generator.annotation.ValidationRule;
+import io.fabric8.kubernetes.api.model.Namespaced;
+import io.fabric8.kubernetes.client.CustomResource;
+import io.fabric8.kubernetes.model.annotation.Group;
+import io.fabric8.kubernetes.model.annotation.Plural;
+import io.fabric8.kubernetes.model.annotation.ShortNames;
+import io.fabric8.kubernetes.model.annotation.Version;
+
+/**
+ * The custom resource. The CRD is generated from these types and holds every default and bound, so an instance is
+ * complete only if it came from the API server or through {@link dev.bidroute.crds.schema.PolicyFile}.
+ */
+@Group("bidroute.dev")
+@Version("v1alpha1")
+@Plural("routingpolicies")
+@ShortNames("rpol")
+@JsonClassDescription("What a pool of LLM workers has promised, and the routers that keep the promise.")
+@ValidationRule(value = Rules.HAS_SPEC, message = "spec is required")
+@ValidationRule(
+        value = Rules.NAME_FITS_A_SERVICE,
+        message = "metadata.name must be at most 56 lower-case letters, digits and hyphens, and start with a letter")
+@SchemaCustomizer(SchemaTouchUps.class)
+// Columns are sorted by path. The spaces put Ready before Reason.
+@AdditionalPrinterColumn(name = "Ready", jsonPath = ".status.conditions[?(@.type == \"Ready\")].status")
+@AdditionalPrinterColumn(name = "Reason", jsonPath = ".status.conditions[?(@.type==\"Ready\")].reason")
+@AdditionalPrinterColumn(
+        name = "Age",
+        jsonPath = ".metadata.creationTimestamp",
+        type = AdditionalPrinterColumn.Type.DATE,
+        priority = 1)
+public final class RoutingPolicy extends CustomResource<RoutingPolicySpec, RoutingPolicyStatus> implements Namespaced {
+    private static final long serialVersionUID = 1L;
+}

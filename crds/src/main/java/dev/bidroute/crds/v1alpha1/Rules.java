@@ -1,0 +1,52 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.databind.JsonNode;
+
+/**
+ * The CRD's CEL rules, each beside a Java twin for checking files without an API server. The cluster tests give the
+ * same invalid policies to both, and expect the same messages.
+ */
+public final class Rules {
+
+    static final String HAS_SPEC = "has(self.spec)";
+    /** The policy's name, with "-router" added, names a Service. */
+    private static final String NAME_FORM = "^[a-z]([-a-z0-9]{0,54}[a-z0-9])?$";
+
+    static final String NAME_FITS_A_SERVICE = "self.metadata.name.matches('" + NAME_FORM + "')";
+    static final String LIVE_GROUPS_HAVE_WORKERS =
+            "self.mode != 'Live' || self.workers.all(g, has(g.selector) || has(g.endpoints))";
+    static final String GROUP_NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
+    static final String ONE_SOURCE_OF_WORKERS = "!has(self.selector) || !has(self.endpoints)";
+    static final String ROLE_IS_SERVED = "self != 'Prefill'";
+    static final String SOME_WEIGHT_COUNTS =
+            "self.throughput + self.endToEnd + self.firstToken + self.requests + self.tailEndToEnd +"
+                    + " self.tailFirstToken > 0.0";
+    static final String PORTS_DIFFER = "self.port != self.adminPort";
+    static final String IS_DURATION = "self.matches('" + Durations.FORM
+            + "') && duration(self) >= duration('1ms') && duration(self) <= duration('24h')";
+    public static final String DURATION_MESSAGE = "must be a duration from 1ms to 24h, such as 500ms, 30s or 2m";
+
+    private Rules() {}
+
+    /** Whether a rule holds for a value that has its defaults, and the types that the schema asks for. */
+    public static boolean holds(String rule, JsonNode self) {
+        return switch (rule) {
+            case HAS_SPEC -> self.has("spec");
+            case NAME_FITS_A_SERVICE -> self.at("/metadata/name").asText().matches(NAME_FORM);
+            case LIVE_GROUPS_HAVE_WORKERS ->
+                !self.path("mode").asText().equals("Live")
+                        || self.path("workers")
+                                .valueStream()
+                                .allMatch(group -> group.has("selector") || group.has("endpoints"));
+            case GROUP_NAMES_DIFFER ->
+                self.valueStream().map(group -> group.path("name")).distinct().count() == self.size();
+            case ONE_SOURCE_OF_WORKERS -> !self.has("selector") || !self.has("endpoints");
+            case ROLE_IS_SERVED -> !self.asText().equals("Prefill");
+            case SOME_WEIGHT_COUNTS -> self.valueStream().anyMatch(weight -> weight.asDouble() > 0);
+            case PORTS_DIFFER ->
+                self.path("port").asInt() != self.path("adminPort").asInt();
+            case IS_DURATION -> Durations.isValid(self.asText());
+            default -> throw new IllegalArgumentException("The CEL rule has no Java twin: " + rule);
+        };
+    }
+}

@@ -1,0 +1,109 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.ledger.Capacity;
+import io.fabric8.generator.annotation.Default;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Pattern;
+import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.Size;
+import io.fabric8.generator.annotation.ValidationRule;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+
+/** Workers with the same hardware and engine settings. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+@JsonInclude(JsonInclude.Include.NON_NULL)
+@ValidationRule(
+        value = Rules.ONE_SOURCE_OF_WORKERS,
+        fieldPath = ".endpoints",
+        message = "give a selector or endpoints, not both")
+public record WorkerGroup(
+        @JsonPropertyDescription("The group's name in status and metrics: lower-case letters, digits and hyphens.")
+        @Required
+        @Size(max = 63)
+        @Pattern("^[a-z0-9]([-a-z0-9]*[a-z0-9])?$")
+        String name,
+
+        @JsonPropertyDescription("Selects the group's pods in the policy's namespace.") @Nullable
+        Selector selector,
+
+        @JsonPropertyDescription(
+                "Base URLs of workers anywhere, such as http://127.0.0.1:8001, in place of a selector.")
+        @Size(min = 1, max = 1024)
+        @Nullable
+        List<@Pattern(ENDPOINT) String> endpoints,
+
+        @JsonPropertyDescription("The port on which the selected pods serve.") @Default("8000") @Min(1) @Max(65535)
+        int port,
+
+        @JsonPropertyDescription(
+                "Mixed workers compute prompts and generate. Decode workers get their prompts computed elsewhere.")
+        @Default("Mixed")
+        @ValidationRule(
+                value = Rules.ROLE_IS_SERVED,
+                message =
+                        "the router cannot yet split a request between Prefill and Decode workers; use Mixed or Decode")
+        Role role,
+
+        @JsonPropertyDescription(
+                "The GPU and model. It sets the speed of stand-in workers, and first guesses about real ones.")
+        @Default("a100-80gb-llama3-8b")
+        Profile profile,
+
+        @JsonPropertyDescription("The most sequences that a worker runs at once: vLLM's --max-num-seqs.")
+        @Default("256")
+        @Min(1)
+        @Max(65536)
+        int maxBatchSize,
+
+        @JsonPropertyDescription(
+                "The size of a worker's KV cache in tokens. When absent it is read from the worker's metrics, or"
+                        + " else taken from the profile.")
+        @Min(16)
+        @Max(1_000_000_000)
+        @Nullable
+        Integer kvCacheTokens,
+
+        @JsonPropertyDescription("How many workers the group has in Simulated mode and in the simulate command.")
+        @Default("4")
+        @Min(1)
+        @Max(4096)
+        int simulatedReplicas) {
+
+    private static final String HOST = "([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\[[0-9A-Fa-f:.]+\\])";
+    private static final String PORT =
+            "([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
+    private static final String ENDPOINT = "^http://" + HOST + "(:" + PORT + ")?/?$";
+
+    /** Which part of a request a worker computes. */
+    public enum Role {
+        Mixed,
+        Decode,
+        Prefill
+    }
+
+    /** Equality only, because the operator hands it to a Service. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    public record Selector(
+            @JsonPropertyDescription("Labels that a pod must all have.") @Required @Size(min = 1, max = 64)
+            Map<String, String> matchLabels) {}
+
+    /** The policy's figure for the KV cache wins over the worker's own, and that over the profile's. */
+    public Capacity capacity(OptionalLong reportedKvTokens) {
+        return new Capacity(
+                maxBatchSize, kvCacheTokens != null ? kvCacheTokens : reportedKvTokens.orElse(profile.kvCacheTokens()));
+    }
+
+    /** One of the group's workers. */
+    public WorkerSpec toCore(String workerId, OptionalLong reportedKvTokens) {
+        double prefillSecondsPerToken = role == Role.Decode ? 0 : profile.prefillSecondsPerToken();
+        return new WorkerSpec(workerId, capacity(reportedKvTokens), profile.stepSeconds(), prefillSecondsPerToken);
+    }
+}

@@ -1,0 +1,27 @@
+# Each case is merged into a valid policy. Both the offline check and the API server must refuse it and name the field.
+# Where a case has `says`, both must also use those words.
+- {field: spec.objective.weights.firstToken, spec: {objective: {weights: {firstToken: -1}}}}
+- {field: spec.objective.weights.firstToken, spec: {objective: {weights: {firstToken: high}}}}
+- {field: spec.objective.weights.firstTokn, spec: {objective: {weights: {firstTokn: 2}}}}
+- field: spec.objective.weights
+  says: at least one weight must be above 0
+  spec: {objective: {weights: {endToEnd: 0, firstToken: 0, tailEndToEnd: 0, tailFirstToken: 0}}}
+- {field: spec.objective.thresholds.endToEnd, says: must be a duration, spec: {objective: {thresholds: {endToEnd: 30 seconds}}}}
+- {field: spec.objective.thresholds.firstToken, says: must be a duration, spec: {objective: {thresholds: {firstToken: 0s}}}}
+- {field: spec.objective.thresholds.firstToken, spec: {objective: {thresholds: {firstToken: 2}}}}
+- {field: spec.strategy, spec: {strategy: Fastest}}
+- {field: spec.queue.maxLength, spec: {queue: {maxLength: 0}}}
+- {field: spec.queue.maxWait, says: must be a duration, spec: {queue: {maxWait: 25h}}}
+- {field: spec.router.adminPort, says: must differ from port, spec: {router: {port: 9090}}}
+- {field: spec.workers, spec: {workers: []}}
+- {field: spec.workers, says: needs a selector or endpoints, spec: {mode: Live, workers: [{name: a}]}}
+- {field: spec.workers, says: a name of its own, spec: {workers: [{name: a}, {name: a}]}}
+- {field: 'spec.workers[0].name', spec: {workers: [{port: 8000}]}}
+- {field: 'spec.workers[0].name', spec: {workers: [{name: A100}]}}
+- {field: 'spec.workers[0].maxBatchSize', spec: {workers: [{name: a, maxBatchSize: 0}]}}
+- {field: 'spec.workers[0].profile', spec: {workers: [{name: a, profile: h100}]}}
+- {field: 'spec.workers[0].endpoints[0]', spec: {workers: [{name: a, endpoints: ['127.0.0.1:8001']}]}}
+- {field: 'spec.workers[0].selector.matchLabels', spec: {workers: [{name: a, selector: {matchLabels: {}}}]}}
+- field: 'spec.workers[0].endpoints'
+  says: not both
+  spec: {workers: [{name: a, selector: {matchLabels: {app: x}}, endpoints: ['http://127.0.0.1:8001']}]}
