@@ -1,0 +1,118 @@
+package dev.bidroute.simulator.cli;
+
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.simulator.demo.DemoStack;
+import dev.bidroute.simulator.experiment.Fleet;
+import dev.bidroute.simulator.replay.Replay;
+import dev.bidroute.simulator.results.Result;
+import dev.bidroute.simulator.results.Table;
+import dev.bidroute.simulator.trace.Trace;
+import dev.bidroute.simulator.trace.TraceRequest;
+import java.io.IOException;
+import java.io.PrintWriter;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.SplittableRandom;
+import java.util.concurrent.Callable;
+import java.util.stream.Collectors;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
+
+@Command(
+        name = "demo",
+        description = "Sends the same traffic, with a peak in it, through real BidPrice and RoundRobin routers to"
+                + " stand-in workers. Needs no cluster and no GPU.",
+        sortOptions = false,
+        footer = "%nExample: bidroute demo --duration 20s")
+final class DemoCommand implements Callable<Integer> {
+
+    private static final List<Double> LOADS = List.of(0.7, 1.6, 0.7);
+    private static final List<StrategyName> STRATEGIES = List.of(StrategyName.BidPrice, StrategyName.RoundRobin);
+
+    @Spec
+    private CommandSpec command;
+
+    @Mixin
+    private TraceOptions traceOptions;
+
+    @Option(names = "--duration", paramLabel = "TIME", description = "How long requests are sent. Default: 60s.")
+    private Duration duration = Duration.ofSeconds(60);
+
+    @Override
+    public Integer call() throws IOException, InterruptedException {
+        PrintWriter err = command.commandLine().getErr();
+        Trace trace = traceOptions.load();
+        RoutingPolicySpec policy = DemoStack.policy();
+        double fullRate = Fleet.of(policy).sustainableRate(trace);
+        List<Double> rates = LOADS.stream().map(load -> load * fullRate).toList();
+        List<TraceRequest> requests = trace.poisson(rates, Main.seconds(duration), new SplittableRandom(1));
+        Main.require(!requests.isEmpty(), "No request falls within the duration; raise --duration");
+
+        err.println("Starting a router and its stand-in workers for each strategy");
+        Map<StrategyName, Replay> replays = new EnumMap<>(StrategyName.class);
+        try (EventLoops loops = new EventLoops();
+                DemoStack stack = new DemoStack(loops.vertx())) {
+            stack.start(STRATEGIES)
+                    .forEach(
+                            (strategy, target) -> replays.put(strategy, Replay.start(loops.vertx(), target, requests)));
+            watch(replays, err);
+        }
+        List<Result> results = new ArrayList<>();
+        replays.forEach((strategy, replay) -> {
+            replay.failures().forEach(failure -> err.println(strategy + ": " + failure));
+            results.add(Result.of(
+                    strategy.name(),
+                    replay.measurements(),
+                    policy.objective().thresholds().toCore(),
+                    0));
+        });
+        command.commandLine()
+                .getOut()
+                .println(method(policy, trace, rates) + "\n\n"
+                        + Table.text(results).stripTrailing());
+        return results.stream().allMatch(result -> result.summary().completed() > 0) ? 0 : 1;
+    }
+
+    private static void watch(Map<StrategyName, Replay> replays, PrintWriter err) throws InterruptedException {
+        try (Progress progress = new Progress(err)) {
+            for (Replay replay : replays.values()) {
+                while (!replay.awaitEnd(Duration.ofMillis(500))) {
+                    progress.show(replays.entrySet().stream()
+                            .map(entry ->
+                                    entry.getKey() + ": " + entry.getValue().progress())
+                            .collect(Collectors.joining(" | ")));
+                }
+            }
+        }
+    }
+
+    private String method(RoutingPolicySpec policy, Trace trace, List<Double> rates) {
+        WorkerGroup group = policy.workers().get(0);
+        return String.format(
+                Locale.ROOT,
+                """
+                Each strategy had a real router and %d simulated %s workers of %d batch slots, at their normal speed.
+                Both got the same requests, with lengths from %s: %.0fs at %.1f a second, with a peak of %.1f
+                (load %.1f) in the middle third. Latencies are measured at the client, over every request.
+                Late is over %s end to end, %s to the first token, or rejected.""",
+                group.simulatedReplicas(),
+                group.profile(),
+                group.maxBatchSize(),
+                trace.name(),
+                Main.seconds(duration),
+                rates.get(0),
+                rates.get(1),
+                LOADS.get(1),
+                policy.objective().thresholds().endToEnd(),
+                policy.objective().thresholds().firstToken());
+    }
+}

@@ -1,0 +1,127 @@
+package dev.bidroute.simulator.cli;
+
+import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.crds.input.TextFile;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.simulator.replay.Replay;
+import dev.bidroute.simulator.replay.Target;
+import dev.bidroute.simulator.results.Result;
+import dev.bidroute.simulator.results.ResultJson;
+import dev.bidroute.simulator.results.Table;
+import dev.bidroute.simulator.trace.Trace;
+import dev.bidroute.simulator.trace.TraceRequest;
+import java.io.PrintWriter;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
+import java.util.SplittableRandom;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
+
+@Command(
+        name = "replay",
+        description = "Sends a trace to an OpenAI-compatible URL, open loop, and reports latencies. Exits with 1 if no"
+                + " request completes.",
+        sortOptions = false,
+        footer = "%nExample: bidroute replay --url http://127.0.0.1:8080 --rate 5 --duration 30s")
+final class ReplayCommand implements Callable<Integer> {
+
+    private static final double DEFAULT_REQUESTS_PER_SECOND = 2;
+    private static final double DEFAULT_DURATION_SECONDS = 60;
+
+    @Spec
+    private CommandSpec command;
+
+    @Option(names = "--url", paramLabel = "URL", required = true, description = "The server, with or without /v1.")
+    private String url;
+
+    @Mixin
+    private TraceOptions traceOptions;
+
+    @Option(
+            names = "--rate",
+            paramLabel = "N",
+            description =
+                    "Poisson arrivals at N requests a second. Default: the trace's own times, or 2 if it has none.")
+    private @Nullable Double rate;
+
+    @Option(
+            names = "--duration",
+            paramLabel = "TIME",
+            description = "How long requests are sent. Default: the whole trace, or 60s of Poisson arrivals.")
+    private @Nullable Duration duration;
+
+    @Option(names = "--model", paramLabel = "NAME", description = "Default: the first that the server lists.")
+    private @Nullable String model;
+
+    @Option(names = "--api-key-file", paramLabel = "FILE", description = "Holds a key to send as a bearer token.")
+    private @Nullable Path apiKeyFile;
+
+    @Option(
+            names = "--policy",
+            paramLabel = "FILE",
+            description = "A RoutingPolicy whose thresholds say what is late. Default: 30s and 2s.")
+    private @Nullable Path policyFile;
+
+    @Option(names = "--json", description = "Print JSON, in seconds, in place of the table.")
+    private boolean json;
+
+    @Override
+    public Integer call() throws InterruptedException {
+        Main.require(rate == null || rate > 0, "--rate must be above 0");
+        Thresholds thresholds = policyFile == null
+                ? new Thresholds(30, 2)
+                : PolicyFile.read(policyFile).getSpec().objective().thresholds().toCore();
+        List<TraceRequest> requests = requests(traceOptions.load());
+        Main.require(!requests.isEmpty(), "No request falls within the duration; raise --rate or --duration");
+        PrintWriter err = command.commandLine().getErr();
+        try (EventLoops loops = new EventLoops()) {
+            Target target = Target.discover(loops.vertx(), url, model, apiKey());
+            if (!target.standIn()) {
+                err.println("Output lengths are forced with max_tokens and ignore_eos, so a router on the way can"
+                        + " see them.");
+            }
+            Replay replay = Replay.start(loops.vertx(), target, requests);
+            try (Progress progress = new Progress(err)) {
+                while (!replay.awaitEnd(Duration.ofMillis(500))) {
+                    progress.show(replay.progress());
+                }
+            }
+            replay.failures().forEach(err::println);
+            Result result = Result.of("replay", replay.measurements(), thresholds, 0);
+            command.commandLine()
+                    .getOut()
+                    .println(
+                            json
+                                    ? ResultJson.measuredAtClient(result.summary())
+                                    : Table.text(List.of(result)).stripTrailing());
+            return result.summary().completed() > 0 ? 0 : 1;
+        }
+    }
+
+    private List<TraceRequest> requests(Trace trace) {
+        if (rate == null && trace.timed()) {
+            return trace.asRecorded(duration == null ? Double.POSITIVE_INFINITY : Main.seconds(duration));
+        }
+        return trace.poisson(
+                List.of(rate == null ? DEFAULT_REQUESTS_PER_SECOND : rate),
+                duration == null ? DEFAULT_DURATION_SECONDS : Main.seconds(duration),
+                new SplittableRandom(1));
+    }
+
+    private @Nullable String apiKey() {
+        if (apiKeyFile == null) {
+            return null;
+        }
+        String key = TextFile.read(apiKeyFile, text -> Objects.requireNonNullElse(text.readLine(), ""))
+                .strip();
+        Main.require(key.matches("\\p{Graph}+"), apiKeyFile + ": its first line must be the key and nothing else");
+        return key;
+    }
+}

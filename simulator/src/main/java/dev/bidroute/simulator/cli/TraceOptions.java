@@ -1,0 +1,32 @@
+package dev.bidroute.simulator.cli;
+
+import dev.bidroute.simulator.trace.Trace;
+import dev.bidroute.simulator.trace.TraceReader;
+import dev.bidroute.simulator.trace.Workload;
+import java.nio.file.Path;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** Where a command's requests come from. */
+final class TraceOptions {
+
+    @Option(
+            names = "--trace",
+            paramLabel = "FILE",
+            description = "An Azure, Vidur, Mooncake, BurstGPT or Bailian trace.")
+    private @Nullable Path file;
+
+    @Option(
+            names = "--workload",
+            paramLabel = "NAME",
+            description = "Built-in traffic in place of a trace: chat (the default), or prompt:output of 1:4 or 4:1.")
+    private @Nullable Workload workload;
+
+    Trace load() {
+        Main.require(file == null || workload == null, "Give --trace or --workload, not both");
+        return file != null
+                ? TraceReader.read(file)
+                : Objects.requireNonNullElse(workload, Workload.CHAT).trace();
+    }
+}

@@ -1,0 +1,68 @@
+package dev.bidroute.simulator.cli;
+
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.crds.v1alpha1.Profile;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.StepModel;
+import dev.bidroute.simulator.worker.StandInWorker;
+import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
+
+@Command(
+        name = "worker",
+        description = "Runs one stand-in vLLM server, which needs no GPU and generates filler text at a GPU's pace.",
+        sortOptions = false,
+        showDefaultValues = true,
+        footer = "%nExample: bidroute worker --port 8001 --profile a100-40gb-llama3-8b")
+final class WorkerCommand implements Callable<Integer> {
+
+    @Spec
+    private CommandSpec command;
+
+    @Option(names = "--host", paramLabel = "H", description = "The address to listen on.")
+    private String host = "127.0.0.1";
+
+    @Option(names = "--port", paramLabel = "N", description = "0 picks a free one.")
+    private int port = 8000;
+
+    @Option(names = "--profile", paramLabel = "P", description = "One of ${COMPLETION-CANDIDATES}.")
+    private Profile profile = Profile.A100_80GB_LLAMA3_8B;
+
+    @Option(names = "--role", paramLabel = "ROLE", description = "Mixed, or Decode, which spends no time on prompts.")
+    private WorkerGroup.Role role = WorkerGroup.Role.Mixed;
+
+    @Option(names = "--max-batch-size", paramLabel = "N", description = "The most sequences that run at once.")
+    private int maxBatchSize = 256;
+
+    @Option(
+            names = "--kv-cache-tokens",
+            paramLabel = "N",
+            showDefaultValue = CommandLine.Help.Visibility.NEVER,
+            description = "The size of the KV cache. Default: the profile's.")
+    private @Nullable Integer kvCacheTokens;
+
+    @Override
+    public Integer call() throws InterruptedException {
+        Main.require(port >= 0 && port <= 65535, "--port must be from 0 to 65535");
+        Main.require(maxBatchSize >= 1, "--max-batch-size must be at least 1");
+        Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
+        Main.require(role != WorkerGroup.Role.Prefill, "--role must be Mixed or Decode");
+        Capacity capacity = new Capacity(maxBatchSize, kvCacheTokens == null ? profile.kvCacheTokens() : kvCacheTokens);
+        EngineSpec engine = new EngineSpec(StepModel.of(profile), capacity, role == WorkerGroup.Role.Decode);
+        try (EventLoops loops = new EventLoops()) {
+            int boundPort = StandInWorker.start(loops.vertx(), engine, host, port);
+            command.commandLine()
+                    .getErr()
+                    .println("Stand-in worker (" + profile + ") on http://" + host + ":" + boundPort);
+            // Like vLLM, it serves until a signal ends the process.
+            Thread.currentThread().join();
+        }
+        return 0;
+    }
+}

@@ -1,0 +1,84 @@
+package dev.bidroute.simulator.demo;
+
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.replay.Target;
+import dev.bidroute.simulator.worker.StandInWorker;
+import io.vertx.core.Vertx;
+import java.io.File;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+
+/** The demo's servers: for each strategy, a router process in front of stand-in workers of its own, all on loopback. */
+public final class DemoStack implements AutoCloseable {
+
+    private static final String HOST = "127.0.0.1";
+
+    /** The batch limit is low so that a peak fills the workers within seconds, at a rate that a laptop can stream. */
+    private static final String POLICY = """
+            apiVersion: bidroute.dev/v1alpha1
+            kind: RoutingPolicy
+            metadata: {name: demo}
+            spec:
+              mode: Simulated
+              strategy: %s
+              objective:
+                thresholds: {endToEnd: 15s, firstToken: 2s}
+              workers:
+                - {name: a100, maxBatchSize: 16, simulatedReplicas: 4, endpoints: %s}
+            """;
+
+    private final Vertx vertx;
+    private final Path directory = Files.createTempDirectory("bidroute-demo");
+    private final Map<StrategyName, RouterProcess> routers = new ConcurrentHashMap<>();
+
+    public DemoStack(Vertx vertx) throws IOException {
+        this.vertx = vertx;
+        Runtime.getRuntime().addShutdownHook(new Thread(this::close));
+    }
+
+    /** What the routers' policies have in common. */
+    public static RoutingPolicySpec policy() {
+        return PolicyFile.parse("the demo's policy", POLICY.formatted(StrategyName.BidPrice, "null"))
+                .getSpec();
+    }
+
+    /** Returns when every router is serving. */
+    public Map<StrategyName, Target> start(List<StrategyName> strategies) throws IOException, InterruptedException {
+        WorkerGroup group = policy().workers().get(0);
+        for (StrategyName strategy : strategies) {
+            List<String> endpoints = Stream.generate(() -> StandInWorker.start(vertx, EngineSpec.of(group), HOST, 0))
+                    .limit(group.simulatedReplicas())
+                    .map(port -> "'http://" + HOST + ":" + port + "'")
+                    .toList();
+            Path policyFile =
+                    Files.writeString(directory.resolve(strategy + ".yaml"), POLICY.formatted(strategy, endpoints));
+            routers.put(strategy, new RouterProcess(policyFile, directory.resolve(strategy + ".log")));
+        }
+        Map<StrategyName, Target> targets = new EnumMap<>(StrategyName.class);
+        for (Map.Entry<StrategyName, RouterProcess> router : routers.entrySet()) {
+            targets.put(
+                    router.getKey(), Target.discover(vertx, router.getValue().awaitUrl(), null, null));
+        }
+        return targets;
+    }
+
+    @Override
+    public synchronized void close() {
+        routers.values().forEach(RouterProcess::close);
+        for (File file : Objects.requireNonNullElse(directory.toFile().listFiles(), new File[0])) {
+            file.delete();
+        }
+        directory.toFile().delete();
+    }
+}

@@ -1,0 +1,171 @@
+package dev.bidroute.simulator.engine;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+
+/**
+ * A model of vLLM's V1 scheduler, with no clock of its own: the owner begins a step, lets the time that it takes pass,
+ * and finishes it. In each step:
+ *
+ * <ol>
+ *   <li>Running sequences draw on a budget of tokens, oldest first: one to decode, or the next chunk of a prompt.
+ *   <li>KV cache is taken as sequences grow. When it runs out the newest is preempted, and later recomputed.
+ *   <li>If none was preempted, waiting sequences start in order while there is budget, a slot, and room for the
+ *       whole prompt. One that does not fit blocks those behind it.
+ * </ol>
+ */
+public final class Engine {
+
+    /** vLLM's default {@code max_num_batched_tokens} on an A100. */
+    private static final int STEP_BUDGET_TOKENS = 2048;
+
+    private final EngineSpec spec;
+    private final Deque<Sequence> waiting = new ArrayDeque<>();
+    private final List<Sequence> running = new ArrayList<>();
+    private long kvTokens;
+    private long preemptions;
+    private int peakSequences;
+
+    private int budgetTokens;
+    private long stepTokens;
+    private long stepContextTokens;
+
+    public Engine(EngineSpec spec) {
+        this.spec = spec;
+    }
+
+    /** Queues a sequence, whose prompt must leave room in the KV cache for a token. */
+    public void submit(Sequence sequence) {
+        if (sequence.neededTokens() > spec.capacity().kvTokens()) {
+            throw new IllegalArgumentException("A prompt of " + sequence.promptTokens + " tokens can never start");
+        }
+        waiting.add(sequence);
+        peakSequences = Math.max(peakSequences, running.size() + waiting.size());
+    }
+
+    /** Drops a sequence at any stage. Does nothing if it has finished. */
+    public void abort(Sequence sequence) {
+        if (running.remove(sequence) || waiting.remove(sequence)) {
+            releaseKv(sequence);
+        }
+    }
+
+    public boolean isIdle() {
+        return running.isEmpty() && waiting.isEmpty();
+    }
+
+    /** Schedules a step, and returns the seconds that it takes. */
+    public double beginStep() {
+        budgetTokens = Math.max(STEP_BUDGET_TOKENS, spec.capacity().slots());
+        stepTokens = 0;
+        stepContextTokens = 0;
+        long preemptionsBefore = preemptions;
+        for (int index = 0; index < running.size() && budgetTokens > 0; index++) {
+            if (makeRoomFor(index)) {
+                schedule(running.get(index));
+            }
+        }
+        while (preemptions == preemptionsBefore && !waiting.isEmpty() && canStart(waiting.getFirst())) {
+            start(waiting.removeFirst());
+        }
+        return spec.steps().stepSeconds(stepTokens, stepContextTokens);
+    }
+
+    /** False if the sequence had to preempt itself. */
+    private boolean makeRoomFor(int index) {
+        Sequence sequence = running.get(index);
+        while (index < running.size() && !hasRoomFor(sequence)) {
+            Sequence victim = running.remove(running.size() - 1);
+            releaseKv(victim);
+            victim.computedTokens = 0;
+            waiting.addFirst(victim);
+            preemptions++;
+        }
+        return index < running.size();
+    }
+
+    private boolean hasRoomFor(Sequence sequence) {
+        return kvTokens - sequence.heldTokens + sequence.neededTokens()
+                <= spec.capacity().kvTokens();
+    }
+
+    private boolean canStart(Sequence sequence) {
+        return budgetTokens > 0 && running.size() < spec.capacity().slots() && hasRoomFor(sequence);
+    }
+
+    private void start(Sequence sequence) {
+        if (spec.steps().prefillIsFree() || (spec.decodeOnly() && !sequence.started)) {
+            sequence.computedTokens = sequence.knownTokens() - 1;
+        }
+        sequence.started = true;
+        running.add(sequence);
+        schedule(sequence);
+    }
+
+    private void schedule(Sequence sequence) {
+        kvTokens += sequence.neededTokens() - sequence.heldTokens;
+        sequence.heldTokens = sequence.neededTokens();
+        sequence.scheduledTokens = Math.min(budgetTokens, sequence.knownTokens() - sequence.computedTokens);
+        budgetTokens -= sequence.scheduledTokens;
+        stepTokens += sequence.scheduledTokens;
+        stepContextTokens += sequence.computedTokens + sequence.scheduledTokens;
+    }
+
+    /** Hands out the step's tokens. */
+    public void finishStep() {
+        int kept = 0;
+        for (int index = 0; index < running.size(); index++) {
+            Sequence sequence = running.get(index);
+            if (!advance(sequence)) {
+                running.set(kept++, sequence);
+            }
+        }
+        running.subList(kept, running.size()).clear();
+    }
+
+    /** True if the sequence has finished. */
+    private boolean advance(Sequence sequence) {
+        sequence.computedTokens += sequence.scheduledTokens;
+        sequence.scheduledTokens = 0;
+        if (sequence.computedTokens < sequence.knownTokens()) {
+            return false;
+        }
+        sequence.generatedTokens++;
+        // An output that has filled the whole cache is cut off, as it would be at the model's context length.
+        boolean finished = sequence.generatedTokens >= sequence.outputTokens
+                || sequence.neededTokens() > spec.capacity().kvTokens();
+        if (finished) {
+            releaseKv(sequence);
+        }
+        sequence.listener.generated(sequence.generatedTokens, finished);
+        return finished;
+    }
+
+    private void releaseKv(Sequence sequence) {
+        kvTokens -= sequence.heldTokens;
+        sequence.heldTokens = 0;
+    }
+
+    public int running() {
+        return running.size();
+    }
+
+    public int waiting() {
+        return waiting.size();
+    }
+
+    public long kvTokens() {
+        return kvTokens;
+    }
+
+    public long preemptions() {
+        return preemptions;
+    }
+
+    /** The most sequences, running or waiting, that it has held at once. */
+    public int peakSequences() {
+        return peakSequences;
+    }
+}

@@ -1,0 +1,20 @@
+package dev.bidroute.simulator.engine;
+
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import java.util.OptionalLong;
+
+/**
+ * One simulated vLLM server.
+ *
+ * @param decodeOnly whether prompts arrive already computed. It still recomputes what it preempts.
+ */
+public record EngineSpec(StepModel steps, Capacity capacity, boolean decodeOnly) {
+
+    public static EngineSpec of(WorkerGroup group) {
+        return new EngineSpec(
+                StepModel.of(group.profile()),
+                group.capacity(OptionalLong.empty()),
+                group.role() == WorkerGroup.Role.Decode);
+    }
+}

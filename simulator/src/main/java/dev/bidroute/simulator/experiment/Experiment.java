@@ -1,0 +1,60 @@
+package dev.bidroute.simulator.experiment;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.strategy.Strategies;
+import dev.bidroute.simulator.engine.Engine;
+import dev.bidroute.simulator.results.Measurement;
+import dev.bidroute.simulator.results.Result;
+import dev.bidroute.simulator.trace.TraceRequest;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
+
+/**
+ * Compares strategies on one policy. For each seed, every strategy gets the same arrivals and the same predictions.
+ *
+ * @param traffic makes a run's requests
+ * @param countUntilSeconds requests that end later are left out of the figures; infinity counts them all
+ */
+public record Experiment(
+        Policy policy,
+        Fleet fleet,
+        Function<RandomGenerator, List<TraceRequest>> traffic,
+        Prediction prediction,
+        double countUntilSeconds) {
+
+    /** Runs on all cores. The result does not depend on how many there are. */
+    public List<Result> compare(List<StrategyName> strategies, int seeds, Runnable afterEachRun) {
+        List<Result> singles = IntStream.range(0, strategies.size() * seeds)
+                .parallel()
+                .mapToObj(index -> {
+                    Result single = run(strategies.get(index / seeds), 1 + index % seeds);
+                    afterEachRun.run();
+                    return single;
+                })
+                .toList();
+        return IntStream.range(0, strategies.size())
+                .mapToObj(index -> Result.join(singles.subList(index * seeds, (index + 1) * seeds)))
+                .toList();
+    }
+
+    private Result run(StrategyName strategy, int seed) {
+        SplittableRandom random = new SplittableRandom(seed);
+        RandomGenerator errors = random.split();
+        List<Simulation.Arrival> arrivals = traffic.apply(random.split()).stream()
+                .map(truth -> new Simulation.Arrival(truth, prediction.describe(truth, errors)))
+                .toList();
+        Policy chosen = new Policy(strategy, policy.objective(), policy.maxQueueLength(), policy.maxWaitSeconds());
+        Simulation simulation = new Simulation(new Dispatcher(chosen, Strategies.using(random.split())), fleet);
+        List<Measurement> counted = simulation.run(arrivals).stream()
+                .filter(measurement -> measurement.endSeconds() <= countUntilSeconds)
+                .toList();
+        long preemptions =
+                simulation.engines().stream().mapToLong(Engine::preemptions).sum();
+        return Result.of(strategy.name(), counted, policy.objective().thresholds(), preemptions);
+    }
+}

@@ -1,0 +1,84 @@
+package dev.bidroute.simulator.experiment;
+
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.simulator.engine.Engine;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.Sequence;
+import dev.bidroute.simulator.trace.Trace;
+import dev.bidroute.simulator.trace.TraceRequest;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.OptionalLong;
+import java.util.Random;
+
+/** The simulated workers of a policy: what the router is told of each, and what each really is. */
+public record Fleet(List<Member> members) {
+
+    /** Enough for the rate to settle within about 1%. */
+    private static final int SATURATING_REQUESTS = 20_000;
+
+    /** One worker. */
+    public record Member(WorkerSpec described, EngineSpec engine) {}
+
+    public static Fleet of(RoutingPolicySpec policy) {
+        List<Member> members = new ArrayList<>();
+        for (WorkerGroup group : policy.workers()) {
+            for (int replica = 0; replica < group.simulatedReplicas(); replica++) {
+                members.add(new Member(
+                        group.toCore(group.name() + "/" + replica, OptionalLong.empty()), EngineSpec.of(group)));
+            }
+        }
+        return new Fleet(List.copyOf(members));
+    }
+
+    /** The requests a second that the fleet completes when no engine ever runs out of work. Load 1 is this rate. */
+    public double sustainableRate(Trace trace) {
+        Map<EngineSpec, Double> rates = new HashMap<>();
+        double rate = members.stream()
+                .mapToDouble(member -> rates.computeIfAbsent(member.engine(), engine -> saturate(engine, trace)))
+                .sum();
+        if (rate == 0) {
+            throw new BadInputException("No prompt in " + trace.name() + " fits a worker; raise kvCacheTokens");
+        }
+        return rate;
+    }
+
+    /**
+     * Times an engine from when it has warmed up until its queue runs dry, going through the trace a whole number of
+     * times.
+     */
+    private static double saturate(EngineSpec spec, Trace trace) {
+        List<TraceRequest> servable = new ArrayList<>(trace.requests());
+        servable.removeIf(request -> request.promptTokens() >= spec.capacity().kvTokens());
+        if (servable.isEmpty()) {
+            return 0;
+        }
+        Collections.shuffle(servable, new Random(1));
+        int warmUp = 4 * spec.capacity().slots();
+        int passes = (Math.max(SATURATING_REQUESTS, warmUp) + servable.size() - 1) / servable.size();
+        int timed = Math.min(passes * servable.size(), 2 * Math.max(SATURATING_REQUESTS, warmUp));
+        Engine engine = new Engine(spec);
+        for (int index = 0; index < warmUp + timed; index++) {
+            TraceRequest request = servable.get(index % servable.size());
+            engine.submit(new Sequence(request.promptTokens(), request.outputTokens(), (tokens, finished) -> {}));
+        }
+        runUntilWaiting(engine, timed);
+        int waiting = engine.waiting();
+        return waiting / runUntilWaiting(engine, 0);
+    }
+
+    private static double runUntilWaiting(Engine engine, int waiting) {
+        double seconds = 0;
+        while (engine.waiting() > waiting) {
+            seconds += engine.beginStep();
+            engine.finishStep();
+        }
+        return seconds;
+    }
+}

@@ -1,0 +1,118 @@
+package dev.bidroute.simulator.replay;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.simulator.trace.TraceRequest;
+import dev.bidroute.simulator.worker.StandInWorker;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.RequestOptions;
+import io.vertx.core.json.JsonObject;
+import java.io.IOException;
+import java.net.URI;
+import java.net.URISyntaxException;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A server to replay a trace to.
+ *
+ * @param baseUrl ends in {@code /v1}
+ * @param standIn whether stand-in workers answer, which can be told a length without any router seeing it
+ */
+public record Target(
+        String baseUrl,
+        String model,
+        boolean standIn,
+        @Nullable String apiKey) {
+
+    private static final long CONNECT_TIMEOUT_MILLIS = 30_000;
+
+    /** Three letters and a space make one token, to real tokenizers and to the stand-in alike. */
+    private static final List<String> WORDS = List.of(
+            "the", "and", "for", "not", "you", "all", "can", "her", "was", "one", "our", "out", "day", "get", "has",
+            "him");
+
+    /** Asks the server what it serves. One that has no model list is taken to be a real engine. */
+    public static Target discover(Vertx vertx, String url, @Nullable String model, @Nullable String apiKey) {
+        Target unknown = new Target(baseUrl(url), model == null ? "default" : model, false, apiKey);
+        HttpClient client = vertx.createHttpClient();
+        try {
+            Buffer models = client.request(
+                            unknown.options(HttpMethod.GET, "/models").setIdleTimeout(CONNECT_TIMEOUT_MILLIS))
+                    .compose(request -> request.send().compose(HttpClientResponse::body))
+                    .toCompletionStage()
+                    .toCompletableFuture()
+                    .orTimeout(2 * CONNECT_TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
+                    .join();
+            JsonNode first = new ObjectMapper().readTree(models.getBytes()).at("/data/0");
+            return new Target(
+                    unknown.baseUrl(),
+                    model == null ? first.path("id").asText(unknown.model()) : model,
+                    first.path("owned_by").asText().equals(StandInWorker.OWNER),
+                    apiKey);
+        } catch (IOException notJson) {
+            return unknown;
+        } catch (CompletionException e) {
+            throw new BadInputException(url + " does not answer; is the server running? " + e.getCause(), e);
+        } finally {
+            client.close();
+        }
+    }
+
+    private static String baseUrl(String url) {
+        try {
+            URI uri = new URI(url);
+            if (uri.getHost() != null
+                    && uri.getPort() <= 65535
+                    && uri.getQuery() == null
+                    && Set.of("http", "https").contains(String.valueOf(uri.getScheme()))) {
+                return url.replaceFirst("(/v1(/(chat/)?completions)?)?/*$", "") + "/v1";
+            }
+            throw new URISyntaxException(url, "not an HTTP server's address");
+        } catch (URISyntaxException e) {
+            throw new BadInputException("--url " + url + " must look like http://127.0.0.1:8080", e);
+        }
+    }
+
+    RequestOptions options(HttpMethod method, String route) {
+        RequestOptions options = new RequestOptions()
+                .setMethod(method)
+                .setAbsoluteURI(baseUrl + route)
+                .setConnectTimeout(CONNECT_TIMEOUT_MILLIS)
+                .putHeader("Content-Type", "application/json");
+        return apiKey == null ? options : options.putHeader("Authorization", "Bearer " + apiKey);
+    }
+
+    /** A completion of the request's lengths. Each prompt is different, so that no prefix cache shortens it. */
+    Buffer body(TraceRequest request, RandomGenerator random) {
+        StringBuilder prompt = new StringBuilder(4 * request.promptTokens());
+        for (int token = 0; token < request.promptTokens(); token++) {
+            prompt.append(' ').append(WORDS.get(random.nextInt(WORDS.size())));
+        }
+        JsonObject body = JsonObject.of("model", model, "prompt", prompt.toString(), "stream", true)
+                .put("stream_options", JsonObject.of("include_usage", true));
+        if (standIn) {
+            // With no limit at all, a completion would stop at 16 tokens.
+            body.put("max_tokens", Request.NO_LIMIT).put(StandInWorker.OUTPUT_TOKENS_FIELD, request.outputTokens());
+        } else {
+            body.put("max_tokens", request.outputTokens()).put("ignore_eos", true);
+        }
+        return body.toBuffer();
+    }
+
+    /** Leaves the key out. */
+    @Override
+    public String toString() {
+        return baseUrl;
+    }
+}

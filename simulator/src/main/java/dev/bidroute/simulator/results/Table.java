@@ -1,0 +1,81 @@
+package dev.bidroute.simulator.results;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.IntFunction;
+import java.util.function.ToDoubleFunction;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+
+/** Results as rows of text, for the terminal and for reports. */
+public final class Table {
+
+    private record Figure(String heading, String unit, String format, ToDoubleFunction<Summary> value) {}
+
+    private static final String END_TO_END = "end to end";
+    private static final String FIRST_TOKEN = "first token";
+    private static final List<Figure> FIGURES = List.of(
+            new Figure("", "requests", "%.0f", Summary::requests),
+            new Figure("", "rejected", "%.0f", Summary::rejected),
+            new Figure("", "tokens/s", "%.0f", Summary::tokensPerSecond),
+            new Figure(END_TO_END, "mean", "%.2fs", run -> run.endToEnd().mean()),
+            new Figure(END_TO_END, "p50", "%.2fs", run -> run.endToEnd().p50()),
+            new Figure(END_TO_END, "p95", "%.2fs", run -> run.endToEnd().p95()),
+            new Figure(END_TO_END, "p99", "%.2fs", run -> run.endToEnd().p99()),
+            new Figure(
+                    END_TO_END, "late", "%.1f%%", run -> 100 * run.violations().endToEnd()),
+            new Figure(FIRST_TOKEN, "mean", "%.2fs", run -> run.firstToken().mean()),
+            new Figure(FIRST_TOKEN, "p95", "%.2fs", run -> run.firstToken().p95()),
+            new Figure(
+                    FIRST_TOKEN, "late", "%.1f%%", run -> 100 * run.violations().firstToken()));
+
+    private static final int COLUMN_WIDTH = 9;
+
+    private Table() {}
+
+    /** Two rows of headings, then a row for each result. */
+    static List<List<String>> rows(List<Result> results) {
+        List<List<String>> rows = new ArrayList<>();
+        rows.add(row("", index -> startsGroup(index) ? FIGURES.get(index).heading() : ""));
+        rows.add(row("", index -> FIGURES.get(index).unit()));
+        for (Result result : results) {
+            Summary summary = result.summary();
+            rows.add(row(result.name(), index -> {
+                Figure figure = FIGURES.get(index);
+                return String.format(
+                        Locale.ROOT, figure.format(), figure.value().applyAsDouble(summary));
+            }));
+        }
+        return rows;
+    }
+
+    private static boolean startsGroup(int index) {
+        return index > 0
+                && !FIGURES.get(index).heading().equals(FIGURES.get(index - 1).heading());
+    }
+
+    private static List<String> row(String name, IntFunction<String> cell) {
+        return Stream.concat(Stream.of(name), IntStream.range(0, FIGURES.size()).mapToObj(cell))
+                .toList();
+    }
+
+    public static String text(List<Result> results) {
+        int nameWidth = results.stream()
+                .mapToInt(result -> result.name().length())
+                .max()
+                .orElse(0);
+        StringBuilder text = new StringBuilder();
+        for (List<String> row : rows(results)) {
+            StringBuilder line = new StringBuilder(
+                    row.get(0) + " ".repeat(nameWidth - row.get(0).length()));
+            for (int index = 0; index < FIGURES.size(); index++) {
+                String cell = row.get(index + 1);
+                int width = startsGroup(index) ? FIRST_TOKEN.length() + 2 : COLUMN_WIDTH;
+                line.append(" ".repeat(Math.max(1, width - cell.length()))).append(cell);
+            }
+            text.append(line.toString().stripTrailing()).append('\n');
+        }
+        return text.toString();
+    }
+}

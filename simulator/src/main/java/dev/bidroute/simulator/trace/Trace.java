@@ -1,0 +1,50 @@
+package dev.bidroute.simulator.trace;
+
+import dev.bidroute.crds.input.BadInputException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.random.RandomGenerator;
+
+/**
+ * Requests to send, or to draw lengths from. Never empty.
+ *
+ * @param timed whether arrival times are given. If so they are in order, and start at 0.
+ */
+public record Trace(String name, List<TraceRequest> requests, boolean timed) {
+
+    /** A run holds all of its requests in memory. */
+    public static final int MAX_REQUESTS = 5_000_000;
+
+    /** The requests that arrive within the first {@code durationSeconds}, at their own times. */
+    public List<TraceRequest> asRecorded(double durationSeconds) {
+        return requests.stream()
+                .takeWhile(request -> request.arrivalSeconds() < durationSeconds)
+                .toList();
+    }
+
+    /** Poisson arrivals in phases of equal length, one for each rate, with lengths drawn from this trace. */
+    public List<TraceRequest> poisson(List<Double> requestsPerSecond, double durationSeconds, RandomGenerator random) {
+        double phaseSeconds = durationSeconds / requestsPerSecond.size();
+        double expected = requestsPerSecond.stream()
+                .mapToDouble(rate -> rate * phaseSeconds)
+                .sum();
+        if (expected > MAX_REQUESTS) {
+            throw new BadInputException(String.format(
+                    Locale.ROOT,
+                    "That is about %,.0f requests, and a run holds %,d; shorten --duration",
+                    expected,
+                    MAX_REQUESTS));
+        }
+        List<TraceRequest> arrivals = new ArrayList<>();
+        for (int phase = 0; phase < requestsPerSecond.size(); phase++) {
+            double rate = requestsPerSecond.get(phase);
+            for (double at = phase * phaseSeconds + random.nextExponential() / rate;
+                    at < (phase + 1) * phaseSeconds;
+                    at += random.nextExponential() / rate) {
+                arrivals.add(requests.get(random.nextInt(requests.size())).at(at));
+            }
+        }
+        return arrivals;
+    }
+}

@@ -1,0 +1,115 @@
+package dev.bidroute.simulator.trace;
+
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.crds.input.BadInputException;
+import java.math.BigDecimal;
+import java.nio.file.Path;
+import java.time.LocalDateTime;
+import java.time.OffsetDateTime;
+import java.time.ZoneOffset;
+import java.time.format.DateTimeParseException;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/** Turns a file's rows into a trace, whichever syntax they came in. */
+final class TraceBuilder {
+
+    private static final Pattern NUMBER = Pattern.compile("[-+]?[0-9]+(\\.[0-9]*)?([eE][-+]?[0-9]{1,2})?");
+    private static final Pattern HAS_OFFSET = Pattern.compile("T.*([Zz]|[-+][0-9:]+)$");
+    /** 1.000 is one to a program and a thousand to a spreadsheet in much of Europe. */
+    private static final Pattern COUNT = Pattern.compile("\\+?[0-9]{1,8}(\\.0{1,2})?");
+
+    private final Path file;
+    private final TraceFormat format;
+    private final boolean timed;
+    private final Map<String, String> keys = new HashMap<>();
+    private final List<TraceRequest> requests = new ArrayList<>();
+    /** Times are kept relative to the first row's, because a double cannot hold an epoch time to the nanosecond. */
+    private @Nullable BigDecimal firstTime;
+
+    TraceBuilder(Path file, TraceFormat format, Collection<String> presentKeys) {
+        this.file = file;
+        this.format = format;
+        this.timed = presentKeys.contains(TraceFormat.key(format.timeField));
+    }
+
+    /** Adds a row, whose fields are named by {@link TraceFormat#key}. */
+    void add(int line, Map<String, String> row) {
+        int promptTokens = count(line, format.promptField, row);
+        int outputTokens = count(line, format.outputField, row);
+        double arrivalSeconds = timed ? seconds(line, field(line, format.timeField, row)) : 0;
+        // BurstGPT logs a failed request with no response tokens. It is no work for an engine in any format.
+        if (outputTokens > 0) {
+            requests.add(new TraceRequest(arrivalSeconds, Math.max(1, promptTokens), outputTokens));
+        }
+        if (requests.size() > Trace.MAX_REQUESTS) {
+            throw bad(line, "a trace may have " + Trace.MAX_REQUESTS + " requests; cut it, for example with head");
+        }
+    }
+
+    Trace build() {
+        if (requests.isEmpty()) {
+            throw new BadInputException(file + ": has no request with any output tokens");
+        }
+        requests.sort(Comparator.comparingDouble(TraceRequest::arrivalSeconds));
+        double startSeconds = requests.get(0).arrivalSeconds();
+        requests.replaceAll(request -> request.at(request.arrivalSeconds() - startSeconds));
+        return new Trace(String.valueOf(file.getFileName()), List.copyOf(requests), timed);
+    }
+
+    private String field(int line, String name, Map<String, String> row) {
+        String text = row.getOrDefault(keys.computeIfAbsent(name, TraceFormat::key), "")
+                .replace('\u00A0', ' ')
+                .strip();
+        if (text.isEmpty()) {
+            throw bad(line, name + " is missing; fill it in or remove the row");
+        }
+        return text;
+    }
+
+    private int count(int line, String name, Map<String, String> row) {
+        String text = field(line, name, row);
+        if (!COUNT.matcher(text).matches() || Double.parseDouble(text) > Request.NO_LIMIT) {
+            throw bad(
+                    line,
+                    name + " is \"" + text + "\"; write a whole number from 0 to " + Request.NO_LIMIT
+                            + ", with no separators");
+        }
+        return (int) Double.parseDouble(text);
+    }
+
+    private double seconds(int line, String text) {
+        BigDecimal time = NUMBER.matcher(text).matches()
+                ? new BigDecimal(text).multiply(BigDecimal.valueOf(format.secondsPerTimeUnit))
+                : epochSeconds(line, text);
+        if (firstTime == null) {
+            firstTime = time;
+        }
+        return time.subtract(firstTime).doubleValue();
+    }
+
+    private BigDecimal epochSeconds(int line, String text) {
+        try {
+            String iso = text.replace(' ', 'T');
+            OffsetDateTime time = HAS_OFFSET.matcher(iso).find()
+                    ? OffsetDateTime.parse(iso)
+                    : LocalDateTime.parse(iso).atOffset(ZoneOffset.UTC);
+            return BigDecimal.valueOf(time.toEpochSecond()).add(BigDecimal.valueOf(time.getNano(), 9));
+        } catch (DateTimeParseException e) {
+            throw bad(
+                    line,
+                    format.timeField + " is \"" + text
+                            + "\"; write a number such as 12.5, or a time such as 2024-05-10 13:00:12.5");
+        }
+    }
+
+    BadInputException bad(int line, String problem) {
+        return new BadInputException(file + ":" + line + ": " + problem);
+    }
+}

@@ -1,0 +1,134 @@
+package dev.bidroute.simulator.worker;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.bidroute.crds.input.BadInputException;
+import io.vertx.core.buffer.Buffer;
+import java.io.IOException;
+import java.util.Collections;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+
+/**
+ * What a request asks the stand-in to generate.
+ *
+ * @param choices one for each prompt and sample
+ * @param promptTokens of all the prompts, each counted once
+ */
+record Generation(
+        boolean chat,
+        String model,
+        List<Choice> choices,
+        int promptTokens,
+        boolean streamed,
+        boolean includeUsage,
+        boolean continuousUsage) {
+
+    private static final ObjectMapper JSON = new ObjectMapper();
+    private static final int CHARACTERS_PER_TOKEN = 4;
+    private static final int COMPLETIONS_DEFAULT_LIMIT = 16;
+    private static final int MAX_SEQUENCES = 16_384;
+
+    /** One output, and why it will end. */
+    record Choice(int promptTokens, int outputTokens, String finishReason) {}
+
+    static Generation parse(Buffer bytes, boolean chat, long contextTokens) {
+        JsonNode body = readJson(bytes);
+        List<Integer> prompts = chat ? List.of(chatTokens(body)) : completionTokens(body.path("prompt"));
+        int samples = positive(body, "n").orElse(1);
+        require(
+                (long) samples * prompts.size() <= MAX_SEQUENCES,
+                "A request may have " + MAX_SEQUENCES + " sequences.");
+        List<Choice> choices = prompts.stream()
+                .flatMap(promptTokens ->
+                        Collections.nCopies(samples, choice(body, chat, promptTokens, contextTokens)).stream())
+                .toList();
+        boolean includeUsage = body.at("/stream_options/include_usage").asBoolean();
+        return new Generation(
+                chat,
+                body.path("model").isTextual() ? body.get("model").asText() : StandInWorker.MODEL,
+                choices,
+                prompts.stream().mapToInt(Integer::intValue).sum(),
+                body.path("stream").asBoolean(),
+                includeUsage,
+                includeUsage
+                        && body.at("/stream_options/continuous_usage_stats").asBoolean());
+    }
+
+    private static JsonNode readJson(Buffer bytes) {
+        try {
+            return JSON.readTree(bytes.getBytes());
+        } catch (IOException e) {
+            throw new BadInputException("The body is not valid JSON.", e);
+        }
+    }
+
+    /** Unless told where to stop, the pretended model runs to the limit, or for 32 to 287 tokens if there is none. */
+    private static Choice choice(JsonNode body, boolean chat, int promptTokens, long contextTokens) {
+        Optional<Integer> limit = positive(body, "max_completion_tokens")
+                .or(() -> positive(body, "max_tokens"))
+                .or(() -> chat ? Optional.empty() : Optional.of(COMPLETIONS_DEFAULT_LIMIT));
+        Optional<Integer> stop = positive(body, StandInWorker.OUTPUT_TOKENS_FIELD)
+                .or(() -> limit.isEmpty()
+                        ? Optional.of(32
+                                + Math.floorMod(body.path("messages").toString().hashCode(), 256))
+                        : Optional.empty());
+        long roomTokens = contextTokens - promptTokens;
+        require(
+                roomTokens >= (stop.isPresent() ? 1 : limit.orElseThrow()),
+                "This model's maximum context length is " + contextTokens + " tokens. Shorten the prompt of "
+                        + promptTokens + " tokens, or the output limit.");
+        int cap = (int) Math.min(roomTokens, limit.orElse(Integer.MAX_VALUE));
+        return stop.filter(tokens -> tokens <= cap)
+                .map(tokens -> new Choice(promptTokens, tokens, "stop"))
+                .orElse(new Choice(promptTokens, cap, "length"));
+    }
+
+    private static int chatTokens(JsonNode body) {
+        JsonNode messages = body.path("messages");
+        require(messages.isArray() && !messages.isEmpty(), "messages must be a list of at least one message.");
+        int characters = body.has("tools") ? body.get("tools").toString().length() : 0;
+        for (JsonNode message : messages) {
+            JsonNode content = message.path("content");
+            characters += content.isTextual()
+                    ? content.asText().length()
+                    : String.join("", content.findValuesAsText("text")).length();
+        }
+        return tokensIn(characters);
+    }
+
+    /** A prompt is text or a list of token ids, and a request has one or a list of them. */
+    private static List<Integer> completionTokens(JsonNode prompt) {
+        require(
+                prompt.isTextual() || (prompt.isArray() && !prompt.isEmpty()),
+                "prompt must be text, token ids, or a list of either.");
+        Stream<JsonNode> prompts =
+                prompt.isTextual() || prompt.get(0).isNumber() ? Stream.of(prompt) : prompt.valueStream();
+        return prompts.map(one -> one.isArray()
+                        ? Math.max(1, one.size())
+                        : tokensIn(one.asText().length()))
+                .toList();
+    }
+
+    private static int tokensIn(int characters) {
+        return Math.max(1, (characters + CHARACTERS_PER_TOKEN - 1) / CHARACTERS_PER_TOKEN);
+    }
+
+    private static Optional<Integer> positive(JsonNode body, String field) {
+        if (!body.hasNonNull(field)) {
+            return Optional.empty();
+        }
+        JsonNode value = body.get(field);
+        require(
+                value.canConvertToExactIntegral() && value.canConvertToInt() && value.asInt() > 0,
+                field + " must be a whole number above 0.");
+        return Optional.of(value.asInt());
+    }
+
+    private static void require(boolean holds, String message) {
+        if (!holds) {
+            throw new BadInputException(message);
+        }
+    }
+}

@@ -1,0 +1,79 @@
+package dev.bidroute.simulator.worker;
+
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.simulator.engine.Engine;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.FunctionCounter;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.Tags;
+import io.micrometer.core.instrument.Timer;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
+
+/** The stand-in's metrics, under vLLM's names. */
+final class WorkerMetrics {
+
+    private static final Tags ENGINE = Tags.of("engine", "0", "model_name", StandInWorker.MODEL);
+    private static final int BLOCK_TOKENS = 16;
+    private static final Duration[] BUCKETS = LongStream.of(50, 100, 250, 500, 1000, 2500, 5000, 10_000, 30_000, 60_000)
+            .mapToObj(Duration::ofMillis)
+            .toArray(Duration[]::new);
+
+    private final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+    private final Counter promptTokens = registry.counter("vllm:prompt_tokens", ENGINE);
+    private final Counter outputTokens = registry.counter("vllm:generation_tokens", ENGINE);
+    private final Timer firstToken = latency("vllm:time_to_first_token");
+    private final Timer endToEnd = latency("vllm:e2e_request_latency");
+
+    WorkerMetrics(Engine engine, Capacity capacity) {
+        gauge("vllm:num_requests_running", engine::running);
+        gauge("vllm:num_requests_waiting", engine::waiting);
+        gauge("vllm:kv_cache_usage_perc", () -> (double) engine.kvTokens() / capacity.kvTokens());
+        // Not one of vLLM's. It lets a test prove that a batch limit held between scrapes too.
+        gauge("bidroute_worker_peak_requests", engine::peakSequences);
+        FunctionCounter.builder("vllm:num_preemptions", engine, Engine::preemptions)
+                .tags(ENGINE)
+                .register(registry);
+        // Micrometer keeps the suffix _info only when it is written this way.
+ Gauge.builder("vllm:cache_config.info", () -> 1)
+                .tag("engine", "0")
+                .tag("block_size", String.valueOf(BLOCK_TOKENS))
+                .tag("num_gpu_blocks", String.valueOf(capacity.kvTokens() / BLOCK_TOKENS))
+                .tag("kv_cache_size_tokens", String.valueOf(capacity.kvTokens()))
+                .register(registry);
+        Stream.of("stop", "length").forEach(this::successes);
+    }
+
+    private void gauge(String name, Supplier<Number> value) {
+        Gauge.builder(name, value).tags(ENGINE).register(registry);
+    }
+
+    private Timer latency(String name) {
+        return Timer.builder(name).tags(ENGINE).serviceLevelObjectives(BUCKETS).register(registry);
+    }
+
+    private Counter successes(String finishReason) {
+        return registry.counter("vllm:request_success", ENGINE.and("finished_reason", finishReason));
+    }
+
+    void generated(Generation.Choice choice, int tokens, boolean finished, long elapsedNanos) {
+        outputTokens.increment();
+        if (tokens == 1) {
+            promptTokens.increment(choice.promptTokens());
+            firstToken.record(elapsedNanos, TimeUnit.NANOSECONDS);
+        }
+        if (finished) {
+            successes(choice.finishReason()).increment();
+            endToEnd.record(elapsedNanos, TimeUnit.NANOSECONDS);
+        }
+    }
+
+    String scrape() {
+        return registry.scrape();
+    }
+}

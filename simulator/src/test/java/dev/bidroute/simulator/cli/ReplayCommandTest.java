@@ -1,0 +1,62 @@
+package dev.bidroute.simulator.cli;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.crds.v1alpha1.Profile;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.StepModel;
+import dev.bidroute.simulator.worker.StandInWorker;
+import io.vertx.core.http.HttpServer;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+class ReplayCommandTest {
+    @AutoClose
+    private final EventLoops loops = new EventLoops();
+
+    @TempDir
+    Path directory;
+
+    private Run replay(int port) throws IOException {
+        Path trace = Files.writeString(
+                directory.resolve("t.csv"),
+                "arrived_at,num_prefill_tokens,num_decode_tokens\n0,10,10\n0,500,20\n0.1,10,3");
+        return Run.of("replay", "--json", "--url", "http://127.0.0.1:" + port, "--trace", trace.toString());
+    }
+
+    @Test
+    void timesEachRequestAtTheClient() throws IOException {
+        int port = StandInWorker.start(
+                loops.vertx(),
+                new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(8, 10_000), false),
+                "127.0.0.1",
+                0);
+
+        JsonNode figures = replay(port).json();
+
+        assertThat(figures.get("completed").asInt()).isEqualTo(3);
+        assertThat(figures.at("/endToEnd/max").asDouble()).isGreaterThan(0.38);
+    }
+
+    @Test
+    void aStreamThatStopsShortIsNotComplete() throws IOException {
+        HttpServer server = loops.vertx()
+                .createHttpServer()
+                .requestHandler(request -> request.response().end("data: {\"choices\": [{\"text\": \"a\"}]}\n\n"))
+                .listen(0, "127.0.0.1")
+                .toCompletionStage()
+                .toCompletableFuture()
+                .join();
+
+        Run run = replay(server.actualPort());
+
+        assertThat(run.exitCode()).isEqualTo(1);
+        assertThat(run.err()).contains("3 failed: the reply was not a complete event stream");
+    }
+}

@@ -1,0 +1,81 @@
+package dev.bidroute.simulator.engine;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.within;
+
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.crds.v1alpha1.Profile;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
+class EngineTest {
+    private static final StepModel A100 = StepModel.of(Profile.A100_80GB_LLAMA3_8B);
+
+    private final Map<String, List<Integer>> stepsWithAToken = new HashMap<>();
+    private final List<Double> stepSeconds = new ArrayList<>();
+
+    private Sequence sequence(String name, int promptTokens, int outputTokens) {
+        return new Sequence(
+                promptTokens,
+                outputTokens,
+                (tokens, finished) -> stepsWithAToken
+                        .computeIfAbsent(name, key -> new ArrayList<>())
+                        .add(stepSeconds.size()));
+    }
+
+    private Engine run(StepModel model, Capacity capacity, boolean decodeOnly, Sequence... sequences) {
+        Engine engine = new Engine(new EngineSpec(model, capacity, decodeOnly));
+        Arrays.stream(sequences).forEach(engine::submit);
+        while (!engine.isIdle() && stepSeconds.size() < 10_000) {
+            stepSeconds.add(engine.beginStep());
+            assertThat(engine.kvTokens()).isLessThanOrEqualTo(capacity.kvTokens());
+            engine.finishStep();
+        }
+        assertThat(engine.kvTokens()).isZero();
+        return engine;
+    }
+
+    @Test
+    void theUnitProfileGivesEachSequenceATokenEvery20Milliseconds() {
+        run(StepModel.of(Profile.UNIT), new Capacity(4, 100_000), false, sequence("a", 9000, 3), sequence("b", 10, 2));
+
+        assertThat(stepsWithAToken).isEqualTo(Map.of("a", List.of(1, 2, 3), "b", List.of(1, 2)));
+        assertThat(stepSeconds).containsOnly(0.02);
+    }
+
+    @Test
+    void aLongPromptIsComputedInChunksThatSlowTheOthersDown() {
+        run(A100, new Capacity(4, 100_000), false, sequence("running", 10, 5), sequence("long", 5000, 1));
+
+        assertThat(stepsWithAToken).isEqualTo(Map.of("running", List.of(1, 2, 3, 4, 5), "long", List.of(3)));
+        assertThat(stepSeconds.get(1)).isCloseTo(0.144, within(0.001));
+        assertThat(stepSeconds.get(4)).isCloseTo(0.011, within(0.001));
+    }
+
+    @Test
+    void aDecodeWorkerSpendsNoTimeOnPrompts() {
+        run(A100, new Capacity(4, 100_000), true, sequence("a", 5000, 1));
+
+        assertThat(stepSeconds).singleElement().matches(seconds -> seconds < 0.012);
+    }
+
+    @Test
+    void aWaitingSequenceTakesASlotAsSoonAsItIsFree() {
+        run(A100, new Capacity(2, 100_000), false, sequence("a", 10, 2), sequence("b", 10, 5), sequence("c", 10, 1));
+
+        assertThat(stepsWithAToken.get("c")).containsExactly(3);
+    }
+
+    @Test
+    void whenTheCacheRunsOutTheNewestIsPreemptedAndLosesNoToken() {
+        Engine engine = run(A100, new Capacity(4, 100), false, sequence("old", 30, 40), sequence("new", 30, 40));
+
+        assertThat(engine.preemptions()).isEqualTo(1);
+        assertThat(stepsWithAToken.get("old")).hasSize(40).endsWith(40);
+        assertThat(stepsWithAToken.get("new")).hasSize(40).containsSequence(20, 41);
+    }
+}

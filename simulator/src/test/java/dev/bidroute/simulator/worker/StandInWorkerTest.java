@@ -1,0 +1,115 @@
+package dev.bidroute.simulator.worker;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.crds.v1alpha1.Profile;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.StepModel;
+import io.vertx.core.Vertx;
+import io.vertx.core.json.JsonObject;
+import java.net.Socket;
+import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class StandInWorkerTest {
+    @AutoClose
+    private final Vertx vertx = Vertx.vertx();
+
+    private final HttpClient client =
+            HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
+    private final int port = StandInWorker.start(
+            vertx, new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(2, 10_000), false), "127.0.0.1", 0);
+
+    private HttpResponse<String> send(String path, String body) throws Exception {
+        HttpRequest.Builder request = HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + path))
+                .timeout(Duration.ofSeconds(20));
+        return client.send(
+                (body == null ? request : request.POST(HttpRequest.BodyPublishers.ofString(body))).build(),
+                HttpResponse.BodyHandlers.ofString());
+    }
+
+    private double metric(String name) throws Exception {
+        String line = send("/metrics", null)
+                .body()
+                .lines()
+                .filter(text -> text.startsWith(name + "{"))
+                .findFirst()
+                .orElseThrow();
+        return Double.parseDouble(line.substring(line.lastIndexOf(' ')));
+    }
+
+    @Test
+    void streamsAChatInVllmsShape() throws Exception {
+        List<String> events = send("/v1/chat/completions", """
+                {"messages": [{"role": "user", "content": "12345678"}], "max_tokens": 2, "stream": true,
+                 "stream_options": {"include_usage": true}}""")
+                .body()
+                .lines()
+                .filter(line -> !line.isEmpty())
+                .toList();
+
+        assertThat(events)
+                .satisfiesExactly(
+                        role -> assertThat(role).contains("\"role\":\"assistant\""),
+                        first -> assertThat(first).contains("\"content\":\" tok\"", "\"finish_reason\":null"),
+                        last -> assertThat(last).contains("\"finish_reason\":\"length\""),
+                        usage -> assertThat(usage)
+                                .contains("\"choices\":[]", "\"prompt_tokens\":2", "\"completion_tokens\":2"),
+                        done -> assertThat(done).isEqualTo("data: [DONE]"));
+        assertThat(metric("vllm:generation_tokens_total")).isEqualTo(2);
+    }
+
+    @Test
+    void answersABatchOfPromptsInOneBody() throws Exception {
+        JsonObject reply =
+                new JsonObject(send("/v1/completions", "{\"prompt\": [[1, 2], [3]], \"n\": 2, \"max_tokens\": 3}")
+                        .body());
+
+        assertThat(reply.getJsonArray("choices")).hasSize(4);
+        assertThat(reply.getJsonObject("usage").getInteger("completion_tokens")).isEqualTo(12);
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void abortsWhenTheClientLeaves(boolean streamed) throws Exception {
+        String body = "{\"prompt\": \"a\", \"max_tokens\": 9000, \"stream\": " + streamed + "}";
+        try (Socket socket = new Socket("127.0.0.1", port)) {
+            socket.getOutputStream()
+                    .write(("POST /v1/completions HTTP/1.1\r\nHost: x\r\nContent-Length: " + body.length() + "\r\n\r\n"
+                                    + body)
+                            .getBytes(UTF_8));
+            await().until(() -> metric("vllm:num_requests_running") == 1);
+        }
+
+        await().until(() -> metric("vllm:num_requests_running") == 0 && metric("vllm:kv_cache_usage_perc") == 0);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"{", "{}", "{\"prompt\": \"a\", \"max_tokens\": 10000}", "{\"prompt\": \"a\", \"n\": 0}"})
+    void refusesABadRequestWith400(String body) throws Exception {
+        HttpResponse<String> reply = send("/v1/completions", body);
+
+        assertThat(reply.statusCode()).isEqualTo(400);
+        assertThat(new JsonObject(reply.body()).getJsonObject("error").getString("message"))
+                .isNotEmpty();
+    }
+
+    @Test
+    void describesItself() throws Exception {
+        assertThat(send("/health", null).statusCode()).isEqualTo(200);
+        assertThat(send("/v1/models", null).body()).contains("\"id\":\"stand-in\"");
+        assertThat(send("/metrics", null).body())
+                .contains("vllm:cache_config_info{", "vllm:num_preemptions_total{", "vllm:num_requests_waiting{");
+    }
+}
