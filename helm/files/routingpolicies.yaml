@@ -176,8 +176,9 @@ spec:
                     type: "object"
                     x-kubernetes-validations:
                     - message: "at least one weight must be above 0"
-                      rule: "self.throughput + self.endToEnd + self.firstToken + self.requests\
-                        \ + self.tailEndToEnd + self.tailFirstToken > 0.0"
+                      rule: "!has(self.throughput) || self.throughput + self.endToEnd\
+                        \ + self.firstToken + self.requests + self.tailEndToEnd +\
+                        \ self.tailFirstToken > 0.0"
                 type: "object"
               queue:
                 default: {}
@@ -239,7 +240,7 @@ spec:
                 x-kubernetes-validations:
                 - fieldPath: ".adminPort"
                   message: "must differ from port"
-                  rule: "self.port != self.adminPort"
+                  rule: "!has(self.port) || self.port != self.adminPort"
               strategy:
                 default: "BidPrice"
                 description: "How requests are released. Every strategy but BidPrice\

@@ -18,10 +18,12 @@ public final class Rules {
     static final String GROUP_NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
     static final String ONE_SOURCE_OF_WORKERS = "!has(self.selector) || !has(self.endpoints)";
     static final String ROLE_IS_SERVED = "self != 'Prefill'";
+    /** The API server also tries a rule on its field's default, {}, without filling that in. Hence the has(). */
     static final String SOME_WEIGHT_COUNTS =
-            "self.throughput + self.endToEnd + self.firstToken + self.requests + self.tailEndToEnd +"
-                    + " self.tailFirstToken > 0.0";
-    static final String PORTS_DIFFER = "self.port != self.adminPort";
+            "!has(self.throughput) || self.throughput + self.endToEnd + self.firstToken"
+                    + " + self.requests + self.tailEndToEnd + self.tailFirstToken > 0.0";
+
+    static final String PORTS_DIFFER = "!has(self.port) || self.port != self.adminPort";
     static final String IS_DURATION = "self.matches('" + Durations.FORM
             + "') && duration(self) >= duration('1ms') && duration(self) <= duration('24h')";
     public static final String DURATION_MESSAGE = "must be a duration from 1ms to 24h, such as 500ms, 30s or 2m";

@@ -40,7 +40,7 @@ final class WorkerMetrics {
                 .tags(ENGINE)
                 .register(registry);
         // Micrometer keeps the suffix _info only when it is written this way.
- Gauge.builder("vllm:cache_config.info", () -> 1)
+        Gauge.builder("vllm:cache_config.info", () -> 1)
                 .tag("engine", "0")
                 .tag("block_size", String.valueOf(BLOCK_TOKENS))
                 .tag("num_gpu_blocks", String.valueOf(capacity.kvTokens() / BLOCK_TOKENS))

@@ -1,0 +1,146 @@
+package dev.bidroute.router;
+
+import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.router.admin.AdminServer;
+import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.policy.Configuration;
+import dev.bidroute.router.policy.PolicySource;
+import dev.bidroute.router.proxy.BodyBudget;
+import dev.bidroute.router.proxy.Gate;
+import dev.bidroute.router.proxy.Proxy;
+import dev.bidroute.router.proxy.TrafficServer;
+import dev.bidroute.router.workers.WorkerAddress;
+import dev.bidroute.router.workers.WorkerPool;
+import io.vertx.core.Future;
+import io.vertx.core.Verticle;
+import io.vertx.core.Vertx;
+import io.vertx.core.net.SocketAddress;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jboss.logging.Logger;
+
+/**
+ * Puts the router's parts together, and takes them down in order.
+ *
+ * <pre>
+ * PolicySource ─→ WorkerPool ─→ CoreLoop ←─ TrafficServer ⇄ clients and workers
+ *                      ↑            ↑
+ *                      └─ AdminServer
+ * </pre>
+ */
+public final class Router implements AutoCloseable {
+    private static final Logger LOG = Logger.getLogger(Router.class);
+    private static final long STEP_TIMEOUT_SECONDS = 30;
+    private static final AtomicInteger SHARED_PORT_IDS = new AtomicInteger();
+
+    private final Vertx vertx;
+    private final Settings settings;
+    private final PolicySource source;
+    private final CoreLoop core;
+    private final Gate gate = new Gate();
+    private final Deque<String> deployments = new ArrayDeque<>();
+    private final List<TrafficServer> trafficServers = new ArrayList<>();
+    private String trafficUrl = "";
+    private String adminUrl = "";
+
+    private Router(Vertx vertx, Settings settings, PolicySource source, CoreLoop core) {
+        this.vertx = vertx;
+        this.settings = settings;
+        this.source = source;
+        this.core = core;
+    }
+
+    /** Returns once a policy is in force, its workers have been probed, and both ports are open. */
+    public static Router start(
+            Vertx vertx, Settings settings, PolicySource source, SocketAddress traffic, SocketAddress admin) {
+        Configuration first = source.open();
+        Router router = new Router(
+                vertx, settings, source, CoreLoop.start(first.policy().getSpec().toCore()));
+        try {
+            router.deploy(first, traffic, admin);
+        } catch (RuntimeException e) {
+            router.stop();
+            throw e;
+        }
+        return router;
+    }
+
+    private void deploy(Configuration first, SocketAddress traffic, SocketAddress admin) {
+        WorkerPool pool = new WorkerPool(core, first, settings.healthInterval());
+        deployments.push(join(vertx.deployVerticle(pool)));
+        source.follow(pool::configure);
+
+        Metrics metrics = new Metrics();
+        Proxy proxy = new Proxy(settings, core, pool, gate, metrics, BodyBudget.of(settings));
+        AtomicInteger connections = new AtomicInteger();
+        // Port 0 would give each event loop a port of its own.
+        SocketAddress shared = traffic.port() == 0
+                ? SocketAddress.sharedRandomPort(SHARED_PORT_IDS.incrementAndGet(), traffic.host())
+                : traffic;
+        for (int loop = 0; loop < Runtime.getRuntime().availableProcessors(); loop++) {
+            trafficServers.add(new TrafficServer(proxy, shared, connections));
+            listen(trafficServers.get(loop), traffic, "--port");
+        }
+        trafficUrl = url(traffic.host(), trafficServers.get(0).port());
+        if (admin.port() == traffic.port() && admin.port() != 0) {
+            // Vert.x would let the two share it.
+            throw new BadInputException("--port and --admin-port must differ");
+        }
+        AdminServer adminServer = new AdminServer(admin, core, pool, gate, metrics);
+        listen(adminServer, admin, "--admin-port");
+        adminUrl = url(admin.host(), adminServer.port());
+    }
+
+    private void listen(Verticle server, SocketAddress address, String flag) {
+        try {
+            deployments.push(join(vertx.deployVerticle(server)));
+        } catch (CompletionException e) {
+            throw new BadInputException(
+                    "Cannot listen on " + address + "; choose another --host or " + flag + ". " + e.getCause(), e);
+        }
+    }
+
+    private static String url(String host, int port) {
+        return new WorkerAddress(host, port).url();
+    }
+
+    public String trafficUrl() {
+        return trafficUrl;
+    }
+
+    public String adminUrl() {
+        return adminUrl;
+    }
+
+    /** Turns readiness off, serves the queue and the streams to their ends or to the timeout, and stops. */
+    @Override
+    public void close() {
+        LOG.infof("Draining %d open requests", gate.openRequests());
+        if (!gate.drain(settings.drainDelay(), settings.drainTimeout())) {
+            LOG.warnf("Ending %d requests that outlasted BIDROUTE_DRAIN_TIMEOUT", gate.openRequests());
+            trafficServers.forEach(server -> join(server.endAll()));
+        }
+        stop();
+    }
+
+    private void stop() {
+        source.close();
+        while (!deployments.isEmpty()) {
+            join(vertx.undeploy(deployments.pop()));
+        }
+        core.close();
+    }
+
+    private static <T> T join(Future<T> future) {
+        return future.toCompletionStage()
+                .toCompletableFuture()
+                .orTimeout(STEP_TIMEOUT_SECONDS, TimeUnit.SECONDS)
+                .join();
+    }
+}

@@ -1,0 +1,42 @@
+package dev.bidroute.router;
+
+import io.smallrye.config.ConfigMapping;
+import io.smallrye.config.WithDefault;
+import java.time.Duration;
+import java.util.OptionalLong;
+
+/** Limits of the router's process, set by environment variables such as {@code BIDROUTE_MAX_BODY_BYTES}. */
+@ConfigMapping(prefix = "bidroute")
+public interface Settings {
+    @WithDefault("33554432")
+    int maxBodyBytes();
+
+    /** All the request bodies that are held at once. When absent, a third of the heap. */
+    OptionalLong maxQueuedBytes();
+
+    @WithDefault("30000")
+    int maxConnections();
+
+    /** How long a client may take over its request's body. */
+    @WithDefault("60s")
+    Duration uploadTimeout();
+
+    /** How long a connection may go without a whole request head. Above the 60 s of common load balancers. */
+    @WithDefault("75s")
+    Duration idleTimeout();
+
+    /** How long a reply may stand still, whichever side is the cause. An unstreamed reply must start within it. */
+    @WithDefault("30m")
+    Duration silenceTimeout();
+
+    @WithDefault("2s")
+    Duration healthInterval();
+
+    /** After SIGTERM, how long new requests are still taken, while load balancers learn that the router is going. */
+    @WithDefault("0s")
+    Duration drainDelay();
+
+    /** After the delay, how long open requests have to end. */
+    @WithDefault("120s")
+    Duration drainTimeout();
+}

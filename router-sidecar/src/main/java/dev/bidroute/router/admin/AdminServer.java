@@ -1,0 +1,95 @@
+package dev.bidroute.router.admin;
+
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.proxy.Gate;
+import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.WorkerPool;
+import io.vertx.core.AbstractVerticle;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.net.SocketAddress;
+import java.util.function.BiFunction;
+
+/** The admin port. Nothing on it changes anything. */
+public final class AdminServer extends AbstractVerticle {
+    private static final int IDLE_TIMEOUT_SECONDS = 120;
+    private static final String TEXT = "text/plain; charset=utf-8";
+
+    private final SocketAddress address;
+    private final CoreLoop core;
+    private final WorkerPool pool;
+    private final Gate gate;
+    private final Metrics metrics;
+    private int port;
+
+    public AdminServer(SocketAddress address, CoreLoop core, WorkerPool pool, Gate gate, Metrics metrics) {
+        this.address = address;
+        this.core = core;
+        this.pool = pool;
+        this.gate = gate;
+        this.metrics = metrics;
+    }
+
+    @Override
+    public void start(Promise<Void> started) {
+        vertx.createHttpServer(
+                        new HttpServerOptions().setHttp2ClearTextEnabled(false).setIdleTimeout(IDLE_TIMEOUT_SECONDS))
+                .requestHandler(this::route)
+                .exceptionHandler(brokenConnection -> {})
+                .listen(address)
+                .onSuccess(server -> port = server.actualPort())
+                .<Void>mapEmpty()
+                .onComplete(started);
+    }
+
+    public int port() {
+        return port;
+    }
+
+    private void route(HttpServerRequest request) {
+        HttpServerResponse response = request.response().putHeader("X-Content-Type-Options", "nosniff");
+        if (!request.method().equals(HttpMethod.GET) && !request.method().equals(HttpMethod.HEAD)) {
+            send(response.putHeader("Allow", "GET, HEAD"), 405, "The admin port is read-only.");
+            return;
+        }
+        switch (String.valueOf(request.path())) {
+            case "/healthz" -> report(response, TEXT, (snapshot, view) -> "ok\n");
+            case "/readyz" -> readiness(response, "exclude=workers".equals(request.query()));
+            case "/status" -> report(response, "application/json", StatusJson::of);
+            case "/metrics" -> report(response, "text/plain; version=0.0.4; charset=utf-8", metrics::scrape);
+            default -> send(response, 404, "Try /status, /metrics, /healthz or /readyz.");
+        }
+    }
+
+    /** In a pod the workers are left out: without them a router that says so is of more use than none at all. */
+    private void readiness(HttpServerResponse response, boolean excludeWorkers) {
+        if (gate.isDraining()) {
+            send(response, 503, "draining");
+        } else if (!excludeWorkers && pool.view().healthy().isEmpty()) {
+            send(response, 503, "no worker is healthy");
+        } else {
+            send(response, 200, "ok");
+        }
+    }
+
+    /** The view is read before the core is asked, so the policy that it shows is already in force. */
+    private void report(
+            HttpServerResponse response, String contentType, BiFunction<Snapshot, PoolView, String> render) {
+        PoolView view = pool.view();
+        Future.fromCompletionStage(core.snapshot(), context)
+                .compose(snapshot -> context.executeBlocking(() -> render.apply(snapshot, view)))
+                .onSuccess(
+                        text -> response.putHeader("Content-Type", contentType).end(text))
+                .onFailure(failure -> send(response, 503, "The routing core does not answer."));
+    }
+
+    private static void send(HttpServerResponse response, int status, String text) {
+        response.setStatusCode(status).putHeader("Content-Type", TEXT).end(text + "\n");
+    }
+}

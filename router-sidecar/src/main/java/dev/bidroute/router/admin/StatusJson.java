@@ -1,0 +1,70 @@
+package dev.bidroute.router.admin;
+
+import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.router.policy.Configuration;
+import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.WorkerAddress;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** The body of {@code /status}. Its keys are public, and listed in docs/router.md. */
+final class StatusJson {
+    private static final ObjectMapper JSON = new ObjectMapper();
+
+    private StatusJson() {}
+
+    static String of(Snapshot snapshot, PoolView pool) {
+        ObjectNode status = JSON.createObjectNode()
+                .put("queued", snapshot.queued())
+                .put("running", snapshot.running())
+                .put("bottleneck", snapshot.bottleneck().name());
+        policy(status.putObject("policy"), pool.configuration());
+        workers(status.putArray("workers"), snapshot, pool);
+        return status.toPrettyString();
+    }
+
+    private static void policy(ObjectNode json, Configuration configuration) {
+        RoutingPolicy policy = configuration.policy();
+        json.put("name", policy.getMetadata().getName())
+                .put("generation", policy.getMetadata().getGeneration())
+                .put("strategy", policy.getSpec().strategy().name())
+                .putPOJO("weights", policy.getSpec().objective().weights())
+                .putPOJO("thresholds", policy.getSpec().objective().thresholds())
+                .put("error", configuration.error());
+    }
+
+    private static void workers(ArrayNode json, Snapshot snapshot, PoolView pool) {
+        Map<String, Snapshot.WorkerState> books = new LinkedHashMap<>();
+        snapshot.workers().forEach(worker -> books.put(worker.spec().id(), worker));
+        for (PoolView.Entry entry : pool.workers()) {
+            worker(json.addObject(), entry, books.remove(entry.address().url()));
+        }
+        books.values().stream()
+                .filter(unlisted -> unlisted.slots() > 0)
+                .forEach(unlisted -> worker(
+                        json.addObject(),
+                        new PoolView.Entry(
+                                WorkerAddress.parse(unlisted.spec().id()),
+                                "",
+                                unlisted.spec().capacity(),
+                                "no longer listed, and finishing its work"),
+                        unlisted));
+    }
+
+    private static void worker(ObjectNode json, PoolView.Entry entry, Snapshot.@Nullable WorkerState books) {
+        json.put("url", entry.address().url())
+                .put("group", entry.group())
+                .put("healthy", entry.healthy())
+                .put("fault", entry.fault())
+                .put("running", books == null ? 0 : books.slots())
+                .put("maxBatchSize", entry.capacity().slots())
+                .put("kvTokens", books == null ? 0 : books.kvTokens())
+                .put("kvCacheTokens", entry.capacity().kvTokens())
+                .putPOJO("prices", books == null ? null : books.quote().orElse(null));
+    }
+}

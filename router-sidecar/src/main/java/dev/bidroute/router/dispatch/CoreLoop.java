@@ -1,0 +1,171 @@
+package dev.bidroute.router.dispatch;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.strategy.Strategies;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.SplittableRandom;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+import org.jboss.logging.Logger;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The one thread that owns the routing core. Other threads post events to it and never wait for it.
+ *
+ * <p>Streams do not even post: each publishes how far it has got, and this thread reads them all once a period. So the
+ * inbox holds a few events for each open request, and is bounded by the limit on connections.
+ */
+public final class CoreLoop implements AutoCloseable {
+    private static final Logger LOG = Logger.getLogger(CoreLoop.class);
+
+    private final long startNanos = System.nanoTime();
+    private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
+    private final Thread thread = new Thread(this::run, "bidroute-core");
+    private final Dispatcher dispatcher;
+    private final Set<Admission> running = new HashSet<>();
+    private double nextPeriodSeconds;
+
+    private CoreLoop(Policy policy) {
+        this.dispatcher = new Dispatcher(policy, Strategies.using(new SplittableRandom()));
+    }
+
+    public static CoreLoop start(Policy policy) {
+        CoreLoop loop = new CoreLoop(policy);
+        loop.thread.setDaemon(true);
+        loop.thread.start();
+        return loop;
+    }
+
+    /** The core's clock. Any thread may read it. */
+    public double nowSeconds() {
+        return (System.nanoTime() - startNanos) / 1e9;
+    }
+
+    /** Queues a request. The listener is called on the core's thread, and must only pass the news on. */
+    public Admission admit(Request request, Ticket.Listener listener) {
+        Admission admission = new Admission(listener);
+        inbox.add(() -> admission.ticket = dispatcher.arrived(request, admission, nowSeconds()));
+        return admission;
+    }
+
+    public void configure(Policy policy, List<WorkerSpec> workers) {
+        inbox.add(() -> {
+            dispatcher.policyChanged(policy);
+            dispatcher.workersChanged(workers);
+        });
+    }
+
+    /** The state after every event that has been posted so far. */
+    public CompletionStage<Snapshot> snapshot() {
+        CompletableFuture<Snapshot> snapshot = new CompletableFuture<>();
+        inbox.add(() -> snapshot.complete(dispatcher.snapshot()));
+        return snapshot.orTimeout(5, TimeUnit.SECONDS);
+    }
+
+    private void run() {
+        List<Runnable> events = new ArrayList<>();
+        try {
+            while (!Thread.interrupted()) {
+                Runnable first = inbox.poll((long) ((nextPeriodSeconds - nowSeconds()) * 1e9), TimeUnit.NANOSECONDS);
+                if (first != null) {
+                    events.add(first);
+                    inbox.drainTo(events);
+                }
+                events.add(this::decide);
+                events.forEach(CoreLoop::survive);
+                events.clear();
+            }
+        } catch (InterruptedException closed) {
+            Thread.currentThread().interrupt();
+        }
+    }
+
+    private void decide() {
+        double nowSeconds = nowSeconds();
+        if (nowSeconds >= nextPeriodSeconds) {
+            nextPeriodSeconds = (Math.floor(nowSeconds / Dispatcher.PERIOD_SECONDS) + 1) * Dispatcher.PERIOD_SECONDS;
+            running.forEach(Admission::reportProgress);
+        }
+        dispatcher.timePassed(nowSeconds);
+    }
+
+    /** A fault in handling one event must not take every other request down with it. */
+    private static void survive(Runnable event) {
+        try {
+            event.run();
+        } catch (RuntimeException e) {
+            LOG.error("The routing core failed to handle an event", e);
+        }
+    }
+
+    @Override
+    public void close() {
+        thread.interrupt();
+    }
+
+    /** A request's handle on the core. Its public methods may be called from any thread. */
+    public final class Admission implements Ticket.Listener {
+        private record Progress(int tokens, double atSeconds) {}
+
+        private final Ticket.Listener listener;
+        private volatile @Nullable Progress progress;
+        private @Nullable Ticket ticket;
+
+        private Admission(Ticket.Listener listener) {
+            this.listener = listener;
+        }
+
+        /** Each of the request's sequences has now generated this many tokens. */
+        public void progressed(int tokens) {
+            progress = new Progress(tokens, nowSeconds());
+        }
+
+        /** The worker did not take the request, which goes back to the queue with its age. */
+        public void requeue() {
+            inbox.add(() -> {
+                running.remove(this);
+                dispatcher.returned(requireNonNull(ticket));
+            });
+        }
+
+        public void end(Outcome outcome) {
+            inbox.add(() -> {
+                reportProgress();
+                dispatcher.ended(requireNonNull(ticket), outcome);
+            });
+        }
+
+        private void reportProgress() {
+            Progress latest = progress;
+            if (latest != null) {
+                dispatcher.progressed(requireNonNull(ticket), latest.tokens(), latest.atSeconds());
+            }
+        }
+
+        @Override
+        public void released(WorkerSpec worker) {
+            running.add(this);
+            listener.released(worker);
+        }
+
+        @Override
+        public void ended(Outcome outcome) {
+            running.remove(this);
+            listener.ended(outcome);
+        }
+    }
+}

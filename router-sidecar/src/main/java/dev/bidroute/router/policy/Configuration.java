@@ -1,0 +1,31 @@
+package dev.bidroute.router.policy;
+
+import dev.bidroute.crds.discovery.PodEndpoint;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * All that a router is told from outside.
+ *
+ * @param policy the last good one
+ * @param pods of the groups that use pods
+ * @param error why the newest policy is not the one in force
+ */
+public record Configuration(
+        RoutingPolicy policy,
+        boolean inCluster,
+        List<PodEndpoint> pods,
+        @Nullable String error) {
+    /** In a cluster, Simulated mode puts stand-in pods in the place of listed endpoints too. */
+    public List<String> endpointsOf(WorkerGroup group) {
+        return group.endpoints() == null || (inCluster && policy.getSpec().usesPods(group))
+                ? List.of()
+                : group.endpoints();
+    }
+
+    Configuration withError(String message) {
+        return new Configuration(policy, inCluster, pods, message);
+    }
+}

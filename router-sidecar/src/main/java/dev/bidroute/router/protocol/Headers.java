@@ -1,0 +1,49 @@
+package dev.bidroute.router.protocol;
+
+import io.vertx.core.MultiMap;
+import io.vertx.core.http.HttpHeaders;
+import java.util.Arrays;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Set;
+
+/** Which headers cross the router. */
+public final class Headers {
+    /** Those that describe one connection (RFC 9110, section 7.6.1). */
+    private static final Set<String> HOP_BY_HOP = Set.of(
+            "connection",
+            "keep-alive",
+            "proxy-connection",
+            "proxy-authenticate",
+            "proxy-authorization",
+            "te",
+            "trailer",
+            "transfer-encoding",
+            "upgrade");
+    /** The router sets the first two and has answered the third. It could not follow a compressed reply. */
+    private static final Set<String> NOT_FOR_WORKERS = Set.of("host", "content-length", "expect", "accept-encoding");
+
+    private Headers() {}
+
+    public static void copyToWorker(MultiMap fromClient, MultiMap toWorker) {
+        copy(fromClient, toWorker, NOT_FOR_WORKERS);
+    }
+
+    public static void copyToClient(MultiMap fromWorker, MultiMap toClient) {
+        copy(fromWorker, toClient, Set.of());
+    }
+
+    private static void copy(MultiMap from, MultiMap to, Set<String> withheld) {
+        List<String> perConnection = from.getAll(HttpHeaders.CONNECTION).stream()
+                .flatMap(names -> Arrays.stream(names.split(",")))
+                .map(name -> name.strip().toLowerCase(Locale.ROOT))
+                .toList();
+        for (Map.Entry<String, String> header : from) {
+            String name = header.getKey().toLowerCase(Locale.ROOT);
+            if (!HOP_BY_HOP.contains(name) && !withheld.contains(name) && !perConnection.contains(name)) {
+                to.add(header.getKey(), header.getValue());
+            }
+        }
+    }
+}

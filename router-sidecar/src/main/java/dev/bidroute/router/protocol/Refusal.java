@@ -1,0 +1,42 @@
+package dev.bidroute.router.protocol;
+
+import dev.bidroute.core.dispatch.Outcome;
+import io.vertx.core.Future;
+import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.json.JsonObject;
+
+/** An error of the router's own, in the shape that OpenAI's clients read. */
+public record Refusal(Outcome outcome, int status, String message) {
+    private static final String RETRY_AFTER_SECONDS = "1";
+
+    /** The usual words for an outcome. */
+    public static Refusal of(Outcome outcome) {
+        return switch (outcome) {
+            case TOO_LARGE ->
+                new Refusal(
+                        outcome,
+                        400,
+                        "No worker can hold this request: its prompts exceed the KV cache, or its sequences the"
+                                + " batch size. Send a smaller one.");
+            case QUEUE_FULL -> new Refusal(outcome, 429, "The router's queue is full.");
+            case NO_WORKER -> new Refusal(outcome, 503, "No worker is ready.");
+            case WAIT_EXPIRED -> new Refusal(outcome, 503, "No worker had room within the policy's queue.maxWait.");
+            case SHUTDOWN -> new Refusal(outcome, 503, "The router is shutting down.");
+            case WORKER_FAILED -> new Refusal(outcome, 502, "The worker failed before it answered.");
+            case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST ->
+                throw new IllegalArgumentException(outcome + " has no usual words");
+        };
+    }
+
+    public Future<Void> send(HttpServerResponse response) {
+        if (status == 429 || status == 503) {
+            response.putHeader("Retry-After", RETRY_AFTER_SECONDS);
+        }
+        String type = status == 429 ? "rate_limit_error" : status >= 500 ? "server_error" : "invalid_request_error";
+        JsonObject error = JsonObject.of("message", message, "type", type, "code", outcome.label())
+                .putNull("param");
+        return response.setStatusCode(status)
+                .putHeader("Content-Type", "application/json")
+                .end(JsonObject.of("error", error).toBuffer());
+    }
+}

@@ -1,0 +1,27 @@
+package dev.bidroute.router.protocol;
+
+import io.vertx.core.buffer.Buffer;
+import java.util.Locale;
+import org.jspecify.annotations.Nullable;
+
+/** Follows a reply as its bytes go by, however they are split. It changes none, and no reply can make it throw. */
+public interface ReplyReader {
+    static ReplyReader of(@Nullable String contentType, int sequences) {
+        boolean events =
+                contentType != null && contentType.toLowerCase(Locale.ROOT).startsWith("text/event-stream");
+        return events ? new EventStreamReader(sequences) : new WholeReplyReader(sequences);
+    }
+
+    void read(Buffer part);
+
+    /** Called after the last part. */
+    default void end() {}
+
+    /** Tokens so far in each sequence, on average. */
+    int tokens();
+
+    /** Whether the worker has reported a failure under status 200. */
+    default boolean failed() {
+        return false;
+    }
+}

@@ -1,0 +1,134 @@
+package dev.bidroute.router.proxy;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.protocol.Refusal;
+import io.vertx.core.AbstractVerticle;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.PoolOptions;
+import io.vertx.core.net.SocketAddress;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The traffic port on one event loop. A request's client and worker connections share the loop, so no byte changes
+ * threads.
+ */
+public final class TrafficServer extends AbstractVerticle {
+    private static final int MAX_HEADER_BYTES = 32 << 10;
+    private static final int MAX_CONNECTIONS_PER_WORKER = 16_384;
+    private static final int CONNECT_TIMEOUT_MILLIS = 5000;
+    /** vLLM closes idle connections after 5 s. Dropping them first means that no request races with that. */
+    private static final int KEEP_ALIVE_SECONDS = 3;
+
+    private static final long SWEEP_MILLIS = 250;
+
+    private final Proxy proxy;
+    private final SocketAddress address;
+    private final AtomicInteger allConnections;
+    private final Map<HttpConnection, Client> clients = new HashMap<>();
+    private int port;
+
+    /** A connection, which carries one request at a time. */
+    private static final class Client {
+        @Nullable
+        Exchange exchange;
+
+        double busySeconds;
+    }
+
+    public TrafficServer(Proxy proxy, SocketAddress address, AtomicInteger allConnections) {
+        this.proxy = proxy;
+        this.address = address;
+        this.allConnections = allConnections;
+    }
+
+    @Override
+    public void start(Promise<Void> started) {
+        HttpClient workers = vertx.createHttpClient(
+                new HttpClientOptions()
+                        .setKeepAliveTimeout(KEEP_ALIVE_SECONDS)
+                        .setConnectTimeout(CONNECT_TIMEOUT_MILLIS)
+                        .setMaxHeaderSize(MAX_HEADER_BYTES),
+                new PoolOptions().setHttp1MaxSize(MAX_CONNECTIONS_PER_WORKER));
+        vertx.setPeriodic(SWEEP_MILLIS, timer -> sweep());
+
+        vertx.createHttpServer(new HttpServerOptions()
+                        .setHttp2ClearTextEnabled(false)
+                        .setMaxHeaderSize(MAX_HEADER_BYTES)
+                        .setMaxChunkSize(64 << 10)
+                        .setAcceptBacklog(4096))
+                .connectionHandler(this::onConnection)
+                .requestHandler(request -> onRequest(request, workers))
+                .exceptionHandler(brokenConnection -> {})
+                .listen(address)
+                .onSuccess(server -> port = server.actualPort())
+                .<Void>mapEmpty()
+                .onComplete(started);
+    }
+
+    public int port() {
+        return port;
+    }
+
+    private void onConnection(HttpConnection connection) {
+        connection.exceptionHandler(broken -> connection.close()).closeHandler(closed -> {
+            allConnections.decrementAndGet();
+            clients.remove(connection);
+        });
+        Client client = new Client();
+        client.busySeconds = proxy.core().nowSeconds();
+        clients.put(connection, client);
+        if (allConnections.incrementAndGet() > proxy.settings().maxConnections()) {
+            connection.close();
+        }
+    }
+
+    private void onRequest(HttpServerRequest request, HttpClient workers) {
+        Client client = clients.get(request.connection());
+        if (client != null) {
+            client.busySeconds = proxy.core().nowSeconds();
+            client.exchange = new Exchange(proxy, context, workers, request);
+            client.exchange.begin();
+        }
+    }
+
+    /** One timer checks every deadline, so that no chunk has to reset one. */
+    private void sweep() {
+        double nowSeconds = proxy.core().nowSeconds();
+        double idleSeconds = proxy.settings().idleTimeout().toMillis() / 1000.0;
+        Map.copyOf(clients).forEach((connection, client) -> {
+            Exchange exchange = client.exchange;
+            if (exchange != null && exchange.isOpen()) {
+                client.busySeconds = nowSeconds;
+                exchange.checkDeadlines(nowSeconds);
+            } else if (nowSeconds - client.busySeconds > idleSeconds) {
+                connection.close();
+            } else {
+                client.exchange = null;
+            }
+        });
+    }
+
+    /** Ends every open request, visibly. May be called from any thread. */
+    public Future<Void> endAll() {
+        Promise<Void> ended = Promise.promise();
+        context.runOnContext(now -> {
+            List.copyOf(clients.values()).stream()
+                    .map(client -> client.exchange)
+                    .filter(Objects::nonNull)
+                    .forEach(exchange -> exchange.fail(Refusal.of(Outcome.SHUTDOWN)));
+            ended.complete();
+        });
+        return ended.future();
+    }
+}

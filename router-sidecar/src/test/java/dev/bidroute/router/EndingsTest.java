@@ -1,0 +1,139 @@
+package dev.bidroute.router;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.router.rig.FakeWorker;
+import dev.bidroute.router.rig.Reply;
+import dev.bidroute.router.rig.Rig;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class EndingsTest {
+    @AutoClose
+    private final Rig rig = new Rig();
+
+    @ParameterizedTest
+    @ValueSource(strings = {"before the head", "in silence", "mid-stream"})
+    void aClientThatLeavesAbortsTheWorkersRequest(String stage) {
+        rig.start(1);
+        Reply reply = rig.stream("a");
+        FakeWorker.Call call = rig.worker.take();
+        if (!stage.equals("before the head")) {
+            call.stream().write(stage.equals("mid-stream") ? Rig.TOKEN : "");
+            reply.head();
+        }
+
+        reply.leave();
+
+        assertThat(call.closed()).succeedsWithin(Rig.PATIENCE);
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("client_left", 1));
+    }
+
+    @Test
+    void aStreamWhoseWorkerDiesIsBrokenAndNeverRetried() {
+        FakeWorker other = rig.anotherWorker();
+        rig.start(1);
+        Reply reply = rig.stream("a");
+        FakeWorker.Call call = rig.worker.take().stream().write(Rig.TOKEN);
+        rig.write(Rig.policy("", "maxBatchSize: 1", rig.worker, other));
+        rig.awaitStatus("/workers/1/healthy", true);
+
+        call.die();
+
+        assertThat(reply.isWhole()).isFalse();
+        assertThat(reply.soFar()).startsWith(Rig.TOKEN).doesNotContain("[DONE]");
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("worker_failed", 1));
+        assertThat(other.untaken()).isZero();
+    }
+
+    @Test
+    void aRequestForAWorkerThatHasJustGoneIsServedByAnother() {
+        FakeWorker gone = rig.anotherWorker();
+        rig.with("health-interval", "1h").start(Rig.policy("strategy: RoundRobin", "", gone, rig.worker));
+        gone.stop();
+
+        Reply reply = rig.stream("a");
+        rig.worker.take().reply(200, "{}");
+
+        assertThat(reply.status()).isEqualTo(200);
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("completed", 1));
+        assertThat(rig.status().at("/workers/0/healthy").asBoolean()).isFalse();
+    }
+
+    @Test
+    void aRequestIsSentAtMostThreeTimes() {
+        rig.start(1);
+
+        Reply reply = rig.stream("a");
+        IntStream.range(0, 3).forEach(attempt -> rig.worker.take().die());
+
+        assertThat(reply.status()).isEqualTo(502);
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("worker_failed", 1));
+    }
+
+    @Test
+    void anUnhealthyWorkerGetsNoWorkUntilItRecovers() {
+        rig.worker.healthStatus = 503;
+        rig.start(1);
+        assertThat(rig.admin("/readyz").status()).isEqualTo(503);
+        assertThat(rig.admin("/readyz?exclude=workers").status()).isEqualTo(200);
+        assertThat(rig.stream("a").errorCode()).isEqualTo("no_worker");
+
+        rig.worker.healthStatus = 200;
+        rig.awaitStatus("/workers/0/healthy", true);
+
+        rig.stream("b");
+        assertThat(rig.worker.take().body()).contains("\"b\"");
+        assertThat(rig.admin("/readyz").status()).isEqualTo(200);
+    }
+
+    @Test
+    void aStreamThatStandsStillIsEnded() {
+        rig.with("silence-timeout", "500ms").start(1);
+        Reply reply = rig.stream("a");
+        FakeWorker.Call call = rig.worker.take().stream().write(Rig.TOKEN);
+
+        assertThat(reply.isWhole()).isFalse();
+        assertThat(call.closed()).succeedsWithin(Rig.PATIENCE);
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("worker_failed", 1));
+    }
+
+    @Test
+    void aDrainServesTheStreamsAndTheQueueAndRefusesNewcomers() {
+        rig.with("drain-timeout", "20s").start(1);
+        Reply running = rig.stream("running");
+        FakeWorker.Call call = rig.worker.take().stream();
+        Reply waiting = rig.stream("waiting");
+        rig.awaitStatus("/queued", 1);
+
+        CompletableFuture<Void> drained = rig.drain();
+        Rig.until(() -> rig.admin("/readyz").status() == 503);
+        assertThat(rig.stream("new").errorCode()).isEqualTo("shutdown");
+        call.write(Rig.TOKEN).end();
+        rig.worker.take().reply(200, "{}");
+
+        assertThat(running.text()).isEqualTo(Rig.TOKEN);
+        assertThat(waiting.text()).isEqualTo("{}");
+        assertThat(drained).succeedsWithin(Rig.PATIENCE);
+    }
+
+    @Test
+    void aDrainThatRunsOutOfTimeEndsEachRequestVisibly() {
+        rig.start(1);
+        Reply running = rig.stream("running");
+        rig.worker.take().stream();
+        running.head();
+        Reply waiting = rig.stream("waiting");
+        rig.awaitStatus("/queued", 1);
+
+        rig.drain().join();
+
+        assertThat(running.isWhole()).isFalse();
+        assertThat(waiting.errorCode()).isEqualTo("shutdown");
+    }
+}

@@ -1,0 +1,136 @@
+package dev.bidroute.router;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.rig.FakeWorker;
+import dev.bidroute.router.rig.Reply;
+import dev.bidroute.router.rig.Rig;
+import io.vertx.core.http.HttpMethod;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+
+class ForwardingTest {
+    @AutoClose
+    private final Rig rig = new Rig();
+
+    @ParameterizedTest
+    @EnumSource
+    void streamsEachChunkBeforeTheWorkerSendsTheNext(Route route) {
+        rig.start(4);
+        String body = "{ \"stream\":true,\n \"invented\": [1.50, \"\\u00e9é\"], \"input\": \"a\" }";
+
+        Reply reply = rig.post(route.path() + "?beta=true", body);
+        FakeWorker.Call call = rig.worker.take().stream();
+
+        assertThat(call.body()).isEqualTo(body);
+        assertThat(call.request().uri()).isEqualTo(route.path() + "?beta=true");
+        assertThat(reply.status()).isEqualTo(200);
+        StringBuilder sent = new StringBuilder();
+        for (String piece : List.of("data: {\"cho", "ices\":[]}\r\n\r\n: ping\n\n" + Rig.TOKEN, "data: [DONE]\n\n")) {
+            call.write(piece);
+            sent.append(piece);
+            Rig.until(() -> reply.soFar().contentEquals(sent));
+        }
+        call.end();
+        assertThat(reply.text()).isEqualTo(sent.toString());
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("completed", 1));
+    }
+
+    @Test
+    void passesHeadersOnExceptThoseOfTheConnection() {
+        rig.start(4);
+
+        Reply reply = rig.post(
+                "/v1/completions",
+                "{}",
+                "Authorization",
+                "Bearer k",
+                "X-Custom",
+                "1",
+                "X-Custom",
+                "2",
+                "Connection",
+                "X-Hop",
+                "X-Hop",
+                "1");
+        FakeWorker.Call call = rig.worker.take();
+        call.on(response -> response.putHeader("X-Engine", "e")).reply(200, "{}");
+
+        assertThat(call.request().getHeader("Authorization")).isEqualTo("Bearer k");
+        assertThat(call.request().headers().getAll("X-Custom")).containsExactly("1", "2");
+        assertThat(call.request().headers().contains("X-Hop")).isFalse();
+        assertThat(reply.head().getHeader("X-Engine")).isEqualTo("e");
+    }
+
+    @Test
+    void carriesALargeBodyWhole() {
+        rig.start(4);
+        String body = "{\"prompt\": \""
+                + IntStream.range(0, 200_000).mapToObj(Integer::toString).collect(Collectors.joining(" ")) + "\"}";
+
+        rig.post("/v1/completions", body);
+
+        assertThat(rig.worker.take().body().equals(body)).isTrue();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"400, worker_refused", "500, worker_failed"})
+    void relaysAWorkersErrorAsItIs(int status, String outcome) {
+        rig.start(4);
+
+        Reply reply = rig.stream("a");
+        rig.worker.take().reply(status, "{\"error\": \"mine\"}");
+
+        assertThat(reply.status()).isEqualTo(status);
+        assertThat(reply.text()).isEqualTo("{\"error\": \"mine\"}");
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of(outcome, 1));
+        assertThat(rig.status().at("/workers/0/healthy").asBoolean()).isTrue();
+    }
+
+    @Test
+    void followsAStreamsProgressInTheLedger() {
+        rig.start(4);
+        rig.stream("x".repeat(400));
+
+        rig.worker.take().stream().write(Rig.TOKEN.repeat(7));
+
+        rig.awaitStatus("/workers/0/kvTokens", 100 + 7 + 1);
+    }
+
+    @Test
+    void listsModelsWithoutQueueing() {
+        rig.start(1);
+        rig.stream("busy");
+        rig.worker.take();
+
+        Reply reply = rig.send(HttpMethod.GET, rig.url() + "/v1/models", "");
+        rig.worker.take().reply(200, "{\"object\":\"list\",\"data\":[{\"id\":\"m\"}]}");
+
+        assertThat(reply.text()).isEqualTo("{\"object\":\"list\",\"data\":[{\"id\":\"m\"}]}");
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "POST, /v1/load_lora_adapter, {}, 404", "POST, /v1/completions/../../sleep, {}, 404",
+                "POST, /v1/completions/, {}, 404", "GET, /metrics, '', 404",
+        "GET, /v1/completions, '', 405", "POST, /v1/completions, {, 400", "POST, /v1/completions, [], 400",
+                "POST, /v1/completions, '', 400"
+    })
+    void refusesWhatItDoesNotServe(String method, String path, String body, int status) {
+        rig.start(4);
+
+        Reply reply = rig.send(HttpMethod.valueOf(method), rig.url() + path, body);
+
+        assertThat(reply.status()).isEqualTo(status);
+        assertThat(reply.errorCode()).isEqualTo("bad_request");
+        assertThat(rig.worker.untaken()).isZero();
+    }
+}

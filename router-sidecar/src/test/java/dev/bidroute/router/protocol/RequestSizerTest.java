@@ -1,0 +1,96 @@
+package dev.bidroute.router.protocol;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.crds.input.BadInputException;
+import java.io.ByteArrayInputStream;
+import java.util.Collections;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class RequestSizerTest {
+    private static Request size(Route route, String json) {
+        return RequestSizer.size(
+                route, new ByteArrayInputStream(json.replace('\'', '"').getBytes(UTF_8)));
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            {'prompt': '12345678'}                  | 2 | 1
+            {'prompt': '日本語です'}                  | 4 | 1
+            {'prompt': [1, 2, 3]}                   | 3 | 1
+            {'prompt': [[1, 2, 3], [4]], 'n': 3}    | 2 | 6
+            {'prompt': ['1234', '123456789012']}    | 2 | 2
+            {'prompt': null, 'n': 'two'}            | 0 | 1
+            {'metadata': {'prompt': '1234', 'n': 5}} | 0 | 1
+            """)
+    void sizesEachShapeOfPrompt(String json, int promptTokens, int sequences) {
+        assertThat(size(Route.COMPLETIONS, json))
+                .extracting(Request::promptTokens, Request::sequences)
+                .containsExactly(promptTokens, sequences);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            COMPLETIONS | {}                                             | 16
+            COMPLETIONS | {'max_tokens': null}                           | 16
+            COMPLETIONS | {'max_tokens': 0}                              | 1
+            COMPLETIONS | {'max_tokens': 1e30}                           | 16777216
+            CHAT        | {}                                             | 16777216
+            CHAT        | {'max_completion_tokens': 5, 'max_tokens': 9}  | 5
+            RESPONSES   | {'max_output_tokens': 7, 'max_tokens': 9}      | 7
+            MESSAGES    | {'max_tokens': 9}                              | 9
+            EMBEDDINGS  | {'max_tokens': 9}                              | 1
+            """)
+    void takesEachRoutesOwnLimit(Route route, String json, int limitTokens) {
+        assertThat(size(route, json).outputLimitTokens()).isEqualTo(limitTokens);
+    }
+
+    @Test
+    void countsEveryTurnAndTheTools() {
+        String turns = String.join(
+                ",",
+                Collections.nCopies(
+                        50, "{'role': 'user', 'content': [{'type': 'text', 'text': '" + "x".repeat(4000) + "'}]}"));
+
+        assertThat(size(
+                                Route.CHAT,
+                                "{'messages': [" + turns + "], 'tools': [{'description': '" + "x".repeat(8000) + "'}]}")
+                        .promptTokens())
+                .isBetween(52_000, 52_500);
+    }
+
+    @Test
+    void anImageCostsTheSameHoweverLongItsEncoding() {
+        String template = "{'messages': [{'content': [{'type': 'image_url', 'image_url': {'url': 'data:%s'}}]}]}";
+
+        assertThat(size(Route.CHAT, template.formatted("A".repeat(1_000_000))))
+                .isEqualTo(size(Route.CHAT, template.formatted("A")));
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "{'prompt': secret}",
+                "{'prompt': ['secret'",
+                "{} 'secret'",
+                "'secret'",
+                "{'messages': [{'data': "
+            })
+    void refusesBadJsonWithoutQuotingIt(String json) {
+        assertThatThrownBy(() -> size(Route.COMPLETIONS, json))
+                .isInstanceOf(BadInputException.class)
+                .hasMessageNotContaining("secret");
+    }
+
+    @Test
+    void refusesJsonThatIsNestedTooDeeply() {
+        assertThatThrownBy(() -> size(Route.CHAT, "{'messages': " + "[".repeat(200)))
+                .hasMessageContaining("nested more than 128");
+    }
+}

@@ -1,0 +1,200 @@
+package dev.bidroute.router.rig;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.bidroute.router.Router;
+import dev.bidroute.router.Settings;
+import dev.bidroute.router.policy.FileSource;
+import dev.bidroute.router.policy.PolicySource;
+import io.quarkus.runtime.configuration.DurationConverter;
+import io.smallrye.config.SmallRyeConfigBuilder;
+import io.vertx.core.Future;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientOptions;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.PoolOptions;
+import io.vertx.core.http.RequestOptions;
+import io.vertx.core.net.SocketAddress;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.Socket;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+
+/** A real router on loopback, between fake workers and a test's requests. */
+public final class Rig implements AutoCloseable {
+    public static final Duration PATIENCE = Duration.ofSeconds(20);
+    public static final String TOKEN = "data: {\"choices\":[{\"index\":0,\"text\":\" tok\"}]}\n\n";
+
+    public final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(4));
+    public final FakeWorker worker = new FakeWorker(vertx);
+    public final Path policyFile = temporaryFile();
+    private final HttpClient client =
+            vertx.createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(2000));
+    private final Map<String, String> settings =
+            new HashMap<>(Map.of("bidroute.health-interval", "100ms", "bidroute.drain-timeout", "0s"));
+    private Router router;
+
+    private static Path temporaryFile() {
+        try {
+            return Files.createTempFile("policy", ".yaml");
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    public FakeWorker anotherWorker() {
+        return new FakeWorker(vertx);
+    }
+
+    public Rig with(String setting, String value) {
+        settings.put("bidroute." + setting, value);
+        return this;
+    }
+
+    /** A policy with more of its spec, and more of its one group, in YAML's flow style. */
+    public static String policy(String spec, String group, FakeWorker... workers) {
+        return """
+                apiVersion: bidroute.dev/v1alpha1
+                kind: RoutingPolicy
+                metadata: {name: test}
+                spec: {workers: [{name: pool, endpoints: %s, %s}], %s}
+                """.formatted(
+                Arrays.stream(workers).map(worker -> "'" + worker.url() + "'").toList(), group, spec);
+    }
+
+    public void write(String policy) {
+        try {
+            Files.writeString(policyFile, policy);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    public void start(int slots) {
+        start(policy("", "maxBatchSize: " + slots, worker));
+    }
+
+    public void start(String policy) {
+        write(policy);
+        start(new FileSource(policyFile));
+    }
+
+    public void start(PolicySource source) {
+        Settings mapped = new SmallRyeConfigBuilder()
+                .withMapping(Settings.class)
+                .withConverter(Duration.class, 200, new DurationConverter())
+                .withDefaultValues(settings)
+                .build()
+                .getConfigMapping(Settings.class);
+        SocketAddress anyPort = SocketAddress.inetSocketAddress(0, "127.0.0.1");
+        router = Router.start(vertx, mapped, source, anyPort, anyPort);
+    }
+
+    public String url() {
+        return router.trafficUrl();
+    }
+
+    public Reply stream(String prompt) {
+        return post("/v1/completions", "{\"prompt\": \"" + prompt + "\", \"stream\": true}");
+    }
+
+    public Reply post(String path, String body, String... headers) {
+        return send(HttpMethod.POST, url() + path, body, headers);
+    }
+
+    public Reply send(HttpMethod method, String url, String body, String... headers) {
+        RequestOptions options = new RequestOptions().setMethod(method).setAbsoluteURI(url);
+        for (int index = 0; index < headers.length; index += 2) {
+            options.addHeader(headers[index], headers[index + 1]);
+        }
+        return new Reply(client.request(options), body);
+    }
+
+    /** A connection that has been sent exactly this text. */
+    public Socket raw(String text) throws IOException {
+        Socket socket = new Socket("127.0.0.1", URI.create(url()).getPort());
+        socket.setSoTimeout((int) PATIENCE.toMillis());
+        socket.getOutputStream().write(text.getBytes(UTF_8));
+        return socket;
+    }
+
+    public Reply admin(String path) {
+        return send(HttpMethod.GET, router.adminUrl() + path, "");
+    }
+
+    public JsonNode status() {
+        try {
+            return new ObjectMapper().readTree(admin("/status").text());
+        } catch (JsonProcessingException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    public void awaitStatus(String pointer, Object expected) {
+        await().atMost(PATIENCE)
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(10))
+                .untilAsserted(() ->
+                        assertThat(status().at(pointer).asText()).as(pointer).isEqualTo(String.valueOf(expected)));
+    }
+
+    /** Waits until nothing is held, and returns how many requests have ended in each way. */
+    public Map<String, Integer> settledOutcomes() {
+        awaitStatus("/queued", 0);
+        awaitStatus("/running", 0);
+        assertThat(status().get("workers"))
+                .allMatch(books -> books.get("running").asInt() == 0
+                        && books.get("kvTokens").asInt() == 0);
+        return Pattern.compile("bidroute_requests_total\\{.*outcome=\"(\\w+)\".*} ([1-9][0-9]*)")
+                .matcher(admin("/metrics").text())
+                .results()
+                .collect(
+                        Collectors.toMap(line -> line.group(1), line -> Integer.parseInt(line.group(2)), Integer::sum));
+    }
+
+    /** As SIGTERM does. */
+    public CompletableFuture<Void> drain() {
+        return CompletableFuture.runAsync(router::close, task -> new Thread(task).start());
+    }
+
+    public static void until(Callable<Boolean> condition) {
+        await().atMost(PATIENCE)
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(2))
+                .until(condition);
+    }
+
+    public static <T> T join(Future<T> future) {
+        return future.toCompletionStage()
+                .toCompletableFuture()
+                .orTimeout(PATIENCE.toSeconds(), TimeUnit.SECONDS)
+                .join();
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (router != null) {
+            router.close();
+        }
+        join(vertx.close());
+        Files.deleteIfExists(policyFile);
+    }
+}
