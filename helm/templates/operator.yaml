@@ -1,0 +1,58 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: {{ include "bidroute.name" . }}-operator
+  namespace: {{ .Release.Namespace | quote }}
+  labels: {{- include "bidroute.labels" . | nindent 4 }}
+spec:
+  replicas: 1
+  selector:
+    matchLabels: {{- include "bidroute.selector" . | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "bidroute.labels" . | nindent 8 }}
+    spec:
+      serviceAccountName: {{ include "bidroute.name" . }}-operator
+      enableServiceLinks: false
+      imagePullSecrets: {{ toJson .Values.image.pullSecrets }}
+      nodeSelector: {{ toJson .Values.operator.nodeSelector }}
+      tolerations: {{ toJson .Values.operator.tolerations }}
+      affinity: {{ toJson .Values.operator.affinity }}
+      containers:
+        - name: operator
+          image: {{ include "bidroute.image" (list . "operator") | quote }}
+          imagePullPolicy: {{ .Values.image.pullPolicy }}
+          env:
+            - {name: BIDROUTE_NAMESPACE, value: {{ .Release.Namespace | quote }}}
+            - {name: BIDROUTE_WEBHOOK_NAME, value: {{ include "bidroute.name" . }}-webhook}
+            - name: BIDROUTE_POD_OPTIONS
+              value: {{ include "bidroute.podOptions" . | b64enc }}
+          ports:
+            - {name: admin, containerPort: 9090}
+            - {name: webhook, containerPort: 8443}
+          startupProbe:
+            httpGet: {path: /health/ready, port: admin}
+            periodSeconds: 1
+            timeoutSeconds: 5
+            failureThreshold: 180
+          # Not /health/ready: a watch that is catching up is no reason to take the webhook away.
+          readinessProbe:
+            httpGet: {path: /health/live, port: admin}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet: {path: /health/live, port: admin}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources: {{ toJson .Values.operator.resources }}
+          terminationMessagePolicy: FallbackToLogsOnError
+          securityContext:
+            runAsNonRoot: true
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+            seccompProfile: {type: RuntimeDefault}
+          volumeMounts:
+            - {name: tmp, mountPath: /tmp}
+      volumes:
+        - {name: tmp, emptyDir: {sizeLimit: 16Mi}}

@@ -1,0 +1,41 @@
+image:
+  # Holds the images operator, router and worker. None is published: see docs/kubernetes.md.
+  repository: localhost/bidroute
+  # Default: the chart's appVersion.
+  tag: ""
+  pullPolicy: IfNotPresent
+  # Such as [{name: registry-key}]. Each must also exist in every namespace that has a policy.
+  pullSecrets: []
+
+crds:
+  # Turn off if another release, or another tool, owns the CRD.
+  install: true
+
+operator:
+  resources:
+    requests: {cpu: 100m, memory: 256Mi}
+    limits: {memory: 384Mi}
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+
+# Every policy's routers. A sidecar takes resources and env, and runs wherever its pod does.
+router:
+  resources:
+    requests: {cpu: 250m, memory: 256Mi}
+    limits: {memory: 512Mi}
+  # Process settings, such as [{name: BIDROUTE_MAX_BODY_BYTES, value: "1048576"}]. See docs/router.md.
+  env: []
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+
+# The stand-in workers of policies in Simulated mode.
+worker:
+  resources:
+    requests: {cpu: 50m, memory: 128Mi}
+    limits: {memory: 256Mi}
+  env: []
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}

@@ -1,0 +1,16 @@
+package dev.bidroute.operator;
+
+import io.smallrye.config.ConfigMapping;
+
+/** What the chart tells the operator. */
+@ConfigMapping(prefix = "bidroute")
+public interface Settings {
+    /** The operator's own. */
+    String namespace();
+
+    /** Of the webhook's Service and Secret. Its MutatingWebhookConfiguration has the namespace in front. */
+    String webhookName();
+
+    /** PodOptions as JSON, in base64 so that neither Kubernetes nor SmallRye Config expands a "$" in a user's value. */
+    String podOptions();
+}

@@ -1,0 +1,20 @@
+package dev.bidroute.operator;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.bidroute.operator.model.PodOptions;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import jakarta.enterprise.inject.Produces;
+import jakarta.inject.Singleton;
+import java.util.Base64;
+
+/** Beans that are made from the settings. */
+@Singleton
+final class Wiring {
+    @Produces
+    @Singleton
+    PodOptions podOptions(Settings settings, KubernetesClient client) {
+        return client.getKubernetesSerialization()
+                .unmarshal(new String(Base64.getDecoder().decode(settings.podOptions()), UTF_8), PodOptions.class);
+    }
+}

@@ -1,0 +1,125 @@
+package dev.bidroute.operator.model;
+
+import dev.bidroute.crds.v1alpha1.RouterSpec;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import io.fabric8.kubernetes.api.model.CapabilitiesBuilder;
+import io.fabric8.kubernetes.api.model.Container;
+import io.fabric8.kubernetes.api.model.ContainerBuilder;
+import io.fabric8.kubernetes.api.model.ContainerPort;
+import io.fabric8.kubernetes.api.model.ContainerPortBuilder;
+import io.fabric8.kubernetes.api.model.EnvVar;
+import io.fabric8.kubernetes.api.model.HTTPGetActionBuilder;
+import io.fabric8.kubernetes.api.model.Probe;
+import io.fabric8.kubernetes.api.model.ProbeBuilder;
+import io.fabric8.kubernetes.api.model.SeccompProfileBuilder;
+import java.util.List;
+import java.util.OptionalLong;
+import java.util.stream.Stream;
+
+/**
+ * The containers of routers and stand-in workers. A router's has the policy's name and ports in it and nothing else of
+ * the spec, which is why other changes restart no pod.
+ */
+public final class Containers {
+    public static final String ROUTER = "bidroute-router";
+    /** Port names are shared by all the containers of a pod, and may have 15 characters. */
+    public static final String ADMIN_PORT = "bidroute-admin";
+
+    static final String TRAFFIC_PORT = "bidroute-http";
+    static final int STAND_IN_PORT = 8000;
+    private static final long USER = 65532;
+
+    private Containers() {}
+
+    static Container standaloneRouter(RoutingPolicy policy, PodOptions options) {
+        RouterSpec router = policy.getSpec().router();
+        return router(policy, options, "0.0.0.0")
+                .addToPorts(port(TRAFFIC_PORT, router.port()))
+                .withEnv(withDefault(options.router().env(), "BIDROUTE_DRAIN_DELAY", "5s"))
+                .withReadinessProbe(probe("/readyz?exclude=workers", router.adminPort(), 2, 2))
+                .build();
+    }
+
+    /** It has no readiness probe, which would count toward the readiness of the user's pod. */
+    static ContainerBuilder sidecarRouter(RoutingPolicy policy, PodOptions options) {
+        return router(policy, options, "127.0.0.1").withRestartPolicy("Always");
+    }
+
+    private static List<EnvVar> withDefault(List<EnvVar> env, String name, String value) {
+        return env.stream().anyMatch(variable -> variable.getName().equals(name))
+                ? env
+                : Stream.concat(env.stream(), Stream.of(new EnvVar(name, value, null)))
+                        .toList();
+    }
+
+    private static ContainerBuilder router(RoutingPolicy policy, PodOptions options, String host) {
+        RouterSpec router = policy.getSpec().router();
+        return base(ROUTER, options.router(), options)
+                .withArgs(
+                        "--cluster-policy=" + policy.getMetadata().getName(),
+                        "--host=" + host,
+                        "--port=" + router.port(),
+                        "--admin-host=0.0.0.0",
+                        "--admin-port=" + router.adminPort())
+                .addToPorts(port(ADMIN_PORT, router.adminPort()))
+                .withStartupProbe(probe("/healthz", router.adminPort(), 1, 180))
+                .withLivenessProbe(probe("/healthz", router.adminPort(), 10, 6));
+    }
+
+    static Container standIn(WorkerGroup group, PodOptions options) {
+        return base("worker", options.worker(), options)
+                .withArgs(
+                        "worker",
+                        "--host=0.0.0.0",
+                        "--port=" + STAND_IN_PORT,
+                        "--profile=" + group.profile(),
+                        "--role=" + group.role(),
+                        "--max-batch-size=" + group.maxBatchSize(),
+                        "--kv-cache-tokens="
+                                + group.capacity(OptionalLong.empty()).kvTokens())
+                .addToPorts(port("http", STAND_IN_PORT))
+                .withReadinessProbe(probe("/health", STAND_IN_PORT, 2, 3))
+                .build();
+    }
+
+    /** Passes the restricted Pod Security level by itself, whatever pod it is put in. */
+    private static ContainerBuilder base(String name, PodOptions.Workload workload, PodOptions options) {
+        return new ContainerBuilder()
+                .withName(name)
+                .withImage(workload.image())
+                .withImagePullPolicy(options.imagePullPolicy())
+                .withResources(workload.resources())
+                .withEnv(workload.env())
+                .withTerminationMessagePolicy("FallbackToLogsOnError")
+                .withNewSecurityContext()
+                .withRunAsNonRoot(true)
+                .withRunAsUser(USER)
+                .withAllowPrivilegeEscalation(false)
+                .withReadOnlyRootFilesystem(true)
+                .withCapabilities(new CapabilitiesBuilder().withDrop("ALL").build())
+                .withSeccompProfile(
+                        new SeccompProfileBuilder().withType("RuntimeDefault").build())
+                .endSecurityContext();
+    }
+
+    private static ContainerPort port(String name, int number) {
+        return new ContainerPortBuilder()
+                .withName(name)
+                .withContainerPort(number)
+                .withProtocol("TCP")
+                .build();
+    }
+
+    private static Probe probe(String path, int port, int periodSeconds, int failures) {
+        return new ProbeBuilder()
+                .withHttpGet(new HTTPGetActionBuilder()
+                        .withPath(path)
+                        .withNewPort(port)
+                        .build())
+                .withPeriodSeconds(periodSeconds)
+                .withTimeoutSeconds(5)
+                .withFailureThreshold(failures)
+                .build();
+    }
+}

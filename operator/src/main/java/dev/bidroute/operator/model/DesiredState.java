@@ -1,0 +1,197 @@
+package dev.bidroute.operator.model;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.crds.v1alpha1.Labels;
+import dev.bidroute.crds.v1alpha1.RouterSpec;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import io.fabric8.kubernetes.api.model.Container;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.IntOrString;
+import io.fabric8.kubernetes.api.model.LabelSelectorBuilder;
+import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
+import io.fabric8.kubernetes.api.model.PodSpec;
+import io.fabric8.kubernetes.api.model.PodSpecBuilder;
+import io.fabric8.kubernetes.api.model.PodTemplateSpec;
+import io.fabric8.kubernetes.api.model.Service;
+import io.fabric8.kubernetes.api.model.ServiceAccount;
+import io.fabric8.kubernetes.api.model.ServiceAccountBuilder;
+import io.fabric8.kubernetes.api.model.ServiceBuilder;
+import io.fabric8.kubernetes.api.model.ServicePort;
+import io.fabric8.kubernetes.api.model.ServicePortBuilder;
+import io.fabric8.kubernetes.api.model.apps.Deployment;
+import io.fabric8.kubernetes.api.model.apps.DeploymentBuilder;
+import io.fabric8.kubernetes.api.model.rbac.PolicyRuleBuilder;
+import io.fabric8.kubernetes.api.model.rbac.Role;
+import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
+import io.fabric8.kubernetes.api.model.rbac.RoleBindingBuilder;
+import io.fabric8.kubernetes.api.model.rbac.RoleBuilder;
+import io.fabric8.kubernetes.api.model.rbac.Subject;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+
+/** The objects that a policy should own, as a pure function of it. */
+public final class DesiredState {
+    /** Covers the router's default drain delay and timeout. */
+    private static final long ROUTER_GRACE_SECONDS = 130;
+
+    private final RoutingPolicy policy;
+    private final PodOptions options;
+    private final Names names;
+
+    private DesiredState(RoutingPolicy policy, PodOptions options) {
+        this.policy = policy;
+        this.options = options;
+        this.names = new Names(policy);
+    }
+
+    /**
+     * In the order in which to make them.
+     *
+     * @param routerAccounts the service accounts of the pods that run this policy's router now
+     */
+    public static List<HasMetadata> of(RoutingPolicy policy, PodOptions options, Collection<String> routerAccounts) {
+        DesiredState state = new DesiredState(policy, options);
+        RoutingPolicySpec spec = policy.getSpec();
+        List<HasMetadata> objects =
+                new ArrayList<>(List.of(state.account(), state.role(), state.binding(routerAccounts)));
+        for (WorkerGroup group : spec.workers()) {
+            if (spec.usesPods(group)) {
+                objects.add(state.workerService(group));
+            }
+            if (spec.mode() == RoutingPolicySpec.Mode.Simulated) {
+                objects.add(state.standIns(group));
+            }
+        }
+        if (spec.router().placement() == RouterSpec.Placement.Standalone) {
+            objects.addAll(List.of(state.routerService(), state.routers()));
+        }
+        return objects;
+    }
+
+    private ServiceAccount account() {
+        return new ServiceAccountBuilder()
+                .withMetadata(names.metadata(names.router(), Map.of()))
+                .build();
+    }
+
+    /** RBAC cannot narrow a list by label, so EndpointSlices are granted for the namespace. */
+    private Role role() {
+        return new RoleBuilder()
+                .withMetadata(names.metadata(names.router(), Map.of()))
+                .addToRules(watch(policy.getGroup(), policy.getPlural())
+                        .withResourceNames(names.policyName())
+                        .build())
+                .addToRules(watch("discovery.k8s.io", "endpointslices").build())
+                .build();
+    }
+
+    private static PolicyRuleBuilder watch(String apiGroup, String resource) {
+        return new PolicyRuleBuilder()
+                .withApiGroups(apiGroup)
+                .withResources(resource)
+                .withVerbs("list", "watch");
+    }
+
+    /** A sidecar can only run as its pod's service account. */
+    private RoleBinding binding(Collection<String> routerAccounts) {
+        return new RoleBindingBuilder()
+                .withMetadata(names.metadata(names.router(), Map.of()))
+                .withNewRoleRef("rbac.authorization.k8s.io", "Role", names.router())
+                .withSubjects(Stream.concat(Stream.of(names.router()), routerAccounts.stream())
+                        .distinct()
+                        .sorted()
+                        .map(account -> new Subject(
+                                null,
+                                "ServiceAccount",
+                                account,
+                                policy.getMetadata().getNamespace()))
+                        .toList())
+                .build();
+    }
+
+    /** No traffic goes through it. It makes Kubernetes keep the EndpointSlices that routers watch. */
+    private Service workerService(WorkerGroup group) {
+        boolean simulated = policy.getSpec().mode() == RoutingPolicySpec.Mode.Simulated;
+        int port = simulated ? Containers.STAND_IN_PORT : group.port();
+        return new ServiceBuilder()
+                .withMetadata(names.metadata(
+                        names.workers(group),
+                        Map.of(Labels.WORKERS_OF, names.policyName(), Labels.GROUP, group.name())))
+                .withNewSpec()
+                .withClusterIP("None")
+                .withSelector(
+                        simulated
+                                ? names.standInLabels(group)
+                                : requireNonNull(group.selector()).matchLabels())
+                .addToPorts(servicePort(port, new IntOrString(port)))
+                .endSpec()
+                .build();
+    }
+
+    private Service routerService() {
+        return new ServiceBuilder()
+                .withMetadata(names.metadata(names.router(), Map.of()))
+                .withNewSpec()
+                .withSelector(names.standaloneLabels())
+                .addToPorts(servicePort(policy.getSpec().router().port(), new IntOrString(Containers.TRAFFIC_PORT)))
+                .endSpec()
+                .build();
+    }
+
+    private static ServicePort servicePort(int port, IntOrString target) {
+        return new ServicePortBuilder()
+                .withName("http")
+                .withProtocol("TCP")
+                .withPort(port)
+                .withTargetPort(target)
+                .build();
+    }
+
+    private Deployment routers() {
+        PodSpec pod = pod(Containers.standaloneRouter(policy, options), options.router())
+                .withServiceAccountName(names.router())
+                .withTerminationGracePeriodSeconds(ROUTER_GRACE_SECONDS)
+                .build();
+        return deployment(
+                names.router(),
+                names.standaloneLabels(),
+                policy.getSpec().router().replicas(),
+                pod);
+    }
+
+    private Deployment standIns(WorkerGroup group) {
+        PodSpec pod = pod(Containers.standIn(group, options), options.worker())
+                .withAutomountServiceAccountToken(false)
+                .build();
+        return deployment(names.workers(group), names.standInLabels(group), group.simulatedReplicas(), pod);
+    }
+
+    private PodSpecBuilder pod(Container container, PodOptions.Workload workload) {
+        return new PodSpecBuilder()
+                .withContainers(container)
+                .withEnableServiceLinks(false)
+                .withImagePullSecrets(options.imagePullSecrets())
+                .withNodeSelector(workload.nodeSelector())
+                .withTolerations(workload.tolerations())
+                .withAffinity(workload.affinity());
+    }
+
+    private Deployment deployment(String name, Map<String, String> podLabels, int replicas, PodSpec pod) {
+        return new DeploymentBuilder()
+                .withMetadata(names.metadata(name, podLabels))
+                .withNewSpec()
+                .withReplicas(replicas)
+                .withSelector(
+                        new LabelSelectorBuilder().withMatchLabels(podLabels).build())
+                .withTemplate(new PodTemplateSpec(
+                        new ObjectMetaBuilder().withLabels(podLabels).build(), pod))
+                .endSpec()
+                .build();
+    }
+}

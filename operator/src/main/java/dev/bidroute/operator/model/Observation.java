@@ -1,0 +1,194 @@
+package dev.bidroute.operator.model;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.bidroute.crds.discovery.PodEndpoint;
+import dev.bidroute.crds.v1alpha1.Labels;
+import dev.bidroute.crds.v1alpha1.RouterSpec;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.RoutingPolicyStatus;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.operator.model.Verdict.Reason;
+import io.fabric8.kubernetes.api.model.ContainerState;
+import io.fabric8.kubernetes.api.model.ContainerStatus;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.PodStatus;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the operator has seen of one policy, and the status that follows from it.
+ *
+ * @param routerPods those that run its router and are not on their way out
+ * @param reports from the routers that answered
+ * @param applyError why the policy's objects could not be made
+ */
+public record Observation(
+        RoutingPolicy policy,
+        List<PodEndpoint> workerPods,
+        List<Pod> routerPods,
+        List<RouterReport> reports,
+        @Nullable String applyError) {
+    private static final Set<String> NORMAL_WAITS = Set.of("ContainerCreating", "PodInitializing");
+
+    public RoutingPolicyStatus status(Instant now) {
+        int readyWorkers =
+                policy.getSpec().workers().stream().mapToInt(this::readyWorkers).sum();
+        Verdict workers = workers(readyWorkers);
+        Verdict routers = routers();
+        return new RoutingPolicyStatus(
+                policy.getMetadata().getGeneration(),
+                List.of(
+                        ready(workers, routers, readyWorkers).toCondition("Ready", policy, now),
+                        workers.toCondition("WorkersReady", policy, now),
+                        routers.toCondition("RoutersReady", policy, now)),
+                readyWorkers,
+                reports.size(),
+                reports.stream()
+                        .map(report -> report.policy().generation())
+                        .min(Long::compare)
+                        .orElse(null),
+                reports.stream()
+                        .map(RouterReport::bottleneck)
+                        .filter(name -> !name.equals("Unknown"))
+                        .min(Comparator.naturalOrder())
+                        .orElse("Unknown"));
+    }
+
+    private Verdict ready(Verdict workers, Verdict routers, int readyWorkers) {
+        if (applyError != null) {
+            return new Verdict(Reason.ApplyFailed, applyError);
+        }
+        if (workers.reason() == Reason.SelectorMatchesNothing && readyWorkers == 0) {
+            return workers;
+        }
+        if (!routers.holds()) {
+            return routers;
+        }
+        if (workers.holds()) {
+            return new Verdict(Reason.Serving, "The policy is in force.");
+        }
+        return readyWorkers > 0 ? new Verdict(Reason.Degraded, workers.message()) : workers;
+    }
+
+    /** Routers know best, as they reach the workers. Until one has reported, the pods' readiness has to do. */
+    private int readyWorkers(WorkerGroup group) {
+        long readyPods = podsOf(group).filter(PodEndpoint::ready).count();
+        return (int)
+                (reports.isEmpty()
+                        ? readyPods
+                        : reported(group)
+                                .filter(RouterReport.WorkerHealth::healthy)
+                                .map(RouterReport.WorkerHealth::url)
+                                .distinct()
+                                .count());
+    }
+
+    private Stream<PodEndpoint> podsOf(WorkerGroup group) {
+        return workerPods.stream().filter(pod -> pod.group().equals(group.name()));
+    }
+
+    private Stream<RouterReport.WorkerHealth> reported(WorkerGroup group) {
+        return reports.stream()
+                .flatMap(report -> report.workers().stream())
+                .filter(worker -> worker.group().equals(group.name()));
+    }
+
+    private Verdict workers(int readyWorkers) {
+        return policy.getSpec().workers().stream()
+                .filter(group -> readyWorkers(group) == 0)
+                .findFirst()
+                .map(this::whyNoWorker)
+                .orElse(new Verdict(
+                        Reason.WorkersReady, "Every group has a ready worker, " + readyWorkers + " in all."));
+    }
+
+    private Verdict whyNoWorker(WorkerGroup group) {
+        WorkerGroup.Selector selector = group.selector();
+        if (policy.getSpec().mode() == RoutingPolicySpec.Mode.Live
+                && selector != null
+                && podsOf(group).findAny().isEmpty()) {
+            return new Verdict(
+                    Reason.SelectorMatchesNothing,
+                    "No running pod has the labels " + new TreeMap<>(selector.matchLabels()) + " of group "
+                            + group.name() + ".");
+        }
+        String example = reported(group)
+                .findFirst()
+                .map(worker -> " " + worker.url() + ": " + worker.fault())
+                .orElse("");
+        return new Verdict(Reason.NoWorkerReady, "No worker of group " + group.name() + " is ready." + example);
+    }
+
+    private Verdict routers() {
+        Optional<String> failure =
+                routerPods.stream().flatMap(Observation::failure).findFirst();
+        if (failure.isPresent()) {
+            return new Verdict(Reason.RouterFailing, failure.get());
+        }
+        if (reports.isEmpty()) {
+            return whyNoRouter();
+        }
+        return reports.stream()
+                .map(RouterReport::policy)
+                .filter(inForce -> inForce.error() != null
+                        || inForce.generation() < policy.getMetadata().getGeneration())
+                .findFirst()
+                .map(behind -> new Verdict(
+                        Reason.PolicyNotInForce,
+                        "A router is on generation " + behind.generation() + ". "
+                                + requireNonNullElse(behind.error(), "")))
+                .orElse(new Verdict(
+                        Reason.RoutersReady,
+                        reports.size() + " of " + routerPods.size() + " routers have the policy in force."));
+    }
+
+    private Verdict whyNoRouter() {
+        RouterSpec router = policy.getSpec().router();
+        if (routerPods.isEmpty() && router.placement() == RouterSpec.Placement.Sidecar) {
+            return new Verdict(
+                    Reason.NoSidecars,
+                    "No pod has been created with the label " + Labels.POLICY + "="
+                            + policy.getMetadata().getName() + ".");
+        }
+        return routerPods.isEmpty() && router.replicas() == 0
+                ? new Verdict(Reason.ScaledToZero, "spec.router.replicas is 0.")
+                : new Verdict(Reason.RoutersStarting, "No router answers on its admin port yet.");
+    }
+
+    private static Stream<String> failure(Pod pod) {
+        PodStatus status = pod.getStatus();
+        Stream<String> unscheduled = status.getConditions().stream()
+                .filter(condition -> "Unschedulable".equals(condition.getReason()))
+                .map(condition -> "Unschedulable: " + condition.getMessage());
+        Stream<String> stuck = Stream.concat(
+                        status.getInitContainerStatuses().stream(), status.getContainerStatuses().stream())
+                .filter(container -> container.getName().equals(Containers.ROUTER) && container.getState() != null)
+                .flatMap(container -> Stream.ofNullable(container.getState().getWaiting())
+                        .filter(waiting -> waiting.getReason() != null && !NORMAL_WAITS.contains(waiting.getReason()))
+                        .map(waiting -> waiting.getReason() + ": "
+                                + lastWords(container).orElse(requireNonNullElse(waiting.getMessage(), ""))));
+        return Stream.concat(unscheduled, stuck)
+                .map(problem -> "Pod " + pod.getMetadata().getName() + ": " + problem);
+    }
+
+    /** Of a container that keeps crashing, the end of its last log says more than the back-off does. */
+    private static Optional<String> lastWords(ContainerStatus container) {
+        return Optional.ofNullable(container.getLastState())
+                .map(ContainerState::getTerminated)
+                .map(ended -> ended.getMessage() == null
+                        ? ended.getReason()
+                        : ended.getMessage()
+                                .strip()
+                                .lines()
+                                .reduce((first, last) -> last)
+                                .orElse(""));
+    }
+}

@@ -1,0 +1,87 @@
+package dev.bidroute.operator.model;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Service;
+import io.fabric8.kubernetes.api.model.apps.Deployment;
+import io.fabric8.kubernetes.api.model.rbac.PolicyRule;
+import io.fabric8.kubernetes.api.model.rbac.Role;
+import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
+import io.fabric8.kubernetes.api.model.rbac.Subject;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
+class DesiredStateTest {
+    private static List<HasMetadata> desired(String spec, String... accounts) {
+        return DesiredState.of(Fixtures.policy(spec), Fixtures.OPTIONS, List.of(accounts));
+    }
+
+    private static <T> List<T> ofKind(Class<T> kind, List<HasMetadata> objects) {
+        return objects.stream().filter(kind::isInstance).map(kind::cast).toList();
+    }
+
+    @Test
+    void aLivePolicyGetsARouterAndAServiceThatListsItsPods() {
+        List<HasMetadata> objects = desired(Fixtures.POOL);
+
+        assertThat(ofKind(Deployment.class, objects))
+                .extracting(deployment -> deployment.getMetadata().getName())
+                .containsExactly("chat-router");
+        assertThat(ofKind(Service.class, objects).get(0).getSpec().getSelector())
+                .isEqualTo(Map.of("app", "vllm"));
+        assertThat(objects)
+                .allMatch(object -> object.hasOwnerReferenceFor("u-1")
+                        && object.getMetadata().getNamespace().equals("team"));
+    }
+
+    @Test
+    void standInsTakeThePlaceOfTheSelectedPodsAndDoNotWearTheirLabels() {
+        List<HasMetadata> objects = desired("mode: Simulated, router: {placement: Sidecar}, " + Fixtures.POOL);
+
+        assertThat(ofKind(Deployment.class, objects)).singleElement().satisfies(standIns -> {
+            Map<String, String> labels =
+                    standIns.getSpec().getTemplate().getMetadata().getLabels();
+            assertThat(standIns.getSpec().getReplicas()).isEqualTo(4);
+            assertThat(labels).doesNotContainKey("app");
+            assertThat(ofKind(Service.class, objects))
+                    .singleElement()
+                    .extracting(service -> service.getSpec().getSelector())
+                    .isEqualTo(labels);
+        });
+    }
+
+    @Test
+    void retuningChangesNoObject() {
+        assertThat(desired(
+                        "mode: Simulated, strategy: Random, objective: {weights: {requests: 9}}, queue: {maxWait: 1s}, "
+                                + Fixtures.POOL))
+                .isEqualTo(desired("mode: Simulated, " + Fixtures.POOL));
+    }
+
+    @Test
+    void sidecarsAccountsMayReadTheirOwnPolicyAndNoPods() {
+        List<HasMetadata> objects = desired(Fixtures.POOL, "app", "app");
+
+        assertThat(ofKind(RoleBinding.class, objects).get(0).getSubjects())
+                .extracting(Subject::getName)
+                .containsExactly("app", "chat-router");
+        List<PolicyRule> rules = ofKind(Role.class, objects).get(0).getRules();
+        assertThat(rules).flatExtracting(PolicyRule::getResources).containsExactly("routingpolicies", "endpointslices");
+        assertThat(rules.get(0).getResourceNames()).containsExactly("chat");
+    }
+
+    @Test
+    void longNamesStayValidAndApart() {
+        String stem = "g".repeat(62);
+
+        assertThat(ofKind(
+                        Service.class,
+                        desired("mode: Simulated, workers: [{name: " + stem + "1}, {name: " + stem + "2}]")))
+                .extracting(service -> service.getMetadata().getName())
+                .hasSize(3)
+                .doesNotHaveDuplicates()
+                .allMatch(name -> name.matches("[a-z][-a-z0-9]{0,61}[a-z0-9]"));
+    }
+}

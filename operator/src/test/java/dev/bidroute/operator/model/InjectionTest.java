@@ -1,0 +1,46 @@
+package dev.bidroute.operator.model;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import io.fabric8.kubernetes.api.model.Container;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+
+class InjectionTest {
+    private static final RoutingPolicy SIDECAR = Fixtures.policy("router: {placement: Sidecar}, " + Fixtures.POOL);
+
+    private static Injection inject(String podSpec, RoutingPolicy policy) {
+        return Injection.into(
+                Fixtures.pod("metadata: {labels: {bidroute.dev/policy: chat}}\nspec: {" + podSpec + "}"),
+                policy,
+                Fixtures.OPTIONS);
+    }
+
+    @Test
+    void addsANativeSidecarOnLoopbackAfterThePodsOwnInitContainers() {
+        Injection injection = inject("initContainers: [{name: setup}], containers: [{name: app}]", SIDECAR);
+
+        assertThat(injection.patch())
+                .extracting(Injection.Addition::path)
+                .containsExactly("/metadata/labels/bidroute.dev~1router-of", "/spec/initContainers/-", "/spec/volumes");
+        Container sidecar = (Container) injection.patch().get(1).value();
+        assertThat(sidecar.getRestartPolicy()).isEqualTo("Always");
+        assertThat(sidecar.getArgs()).contains("--host=127.0.0.1");
+    }
+
+    @Test
+    void leavesAPodThatHasItsSidecarAlone() {
+        assertThat(inject("initContainers: [{name: bidroute-router}]", SIDECAR))
+                .isEqualTo(new Injection(List.of(), null));
+    }
+
+    @Test
+    void refusesAPodThatCouldNotWorkAndSaysHowToMendIt() {
+        assertThat(inject("", null).refusal()).contains("apply the policy first");
+        assertThat(inject("", Fixtures.policy(Fixtures.POOL)).refusal()).contains("spec.router.placement");
+        assertThat(inject("containers: [{name: app, ports: [{containerPort: 8080}]}]", SIDECAR)
+                        .refusal())
+                .contains("port 8080", "spec.router.port");
+    }
+}

@@ -1,0 +1,93 @@
+package dev.bidroute.operator.model;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.crds.discovery.PodEndpoint;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.RoutingPolicyStatus;
+import io.fabric8.kubernetes.api.model.Condition;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.nio.file.Path;
+import java.time.Instant;
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+class ObservationTest {
+    private static final Instant NOW = Instant.parse("2026-01-01T00:00:00Z");
+    private static final List<PodEndpoint> ONE_POD = List.of(new PodEndpoint("a100", "192.0.2.1", 8000, true));
+    private static final List<Pod> ONE_ROUTER = List.of(Fixtures.pod("metadata: {name: r}\nstatus: {}"));
+
+    private final RoutingPolicy policy = Fixtures.policy(Fixtures.POOL);
+
+    private static List<RouterReport> report(long generation, boolean healthy) {
+        RouterReport.WorkerHealth worker = new RouterReport.WorkerHealth(
+                "http://192.0.2.1:8000", "a100", healthy, healthy ? null : "Connection refused");
+        return List.of(new RouterReport(new RouterReport.PolicyInForce(generation, null), List.of(worker), "KvCache"));
+    }
+
+    private String ready(List<PodEndpoint> pods, List<Pod> routers, List<RouterReport> reports) {
+        Condition ready = new Observation(policy, pods, routers, reports, null)
+                .status(NOW)
+                .conditions()
+                .get(0);
+        return ready.getStatus() + " " + ready.getReason() + ": " + ready.getMessage();
+    }
+
+    @Test
+    void reportsWhatTheRoutersSay() {
+        RoutingPolicyStatus status = new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), null).status(NOW);
+
+        assertThat(status).isEqualTo(new RoutingPolicyStatus(2, status.conditions(), 1, 1, 2L, "KvCache"));
+        assertThat(status.conditions()).extracting(Condition::getStatus).containsExactly("True", "True", "True");
+    }
+
+    @Test
+    void saysWhenASelectorMatchesNothing() {
+        assertThat(ready(List.of(), ONE_ROUTER, List.of()))
+                .startsWith("False SelectorMatchesNothing")
+                .contains("app=vllm");
+    }
+
+    @Test
+    void aReadyPodThatNoRouterCanReachIsNotAReadyWorker() {
+        assertThat(ready(ONE_POD, ONE_ROUTER, report(2, false)))
+                .startsWith("False NoWorkerReady")
+                .contains("Connection refused");
+    }
+
+    @Test
+    void isNotReadyWhileARouterIsOnAnOlderGeneration() {
+        assertThat(ready(ONE_POD, ONE_ROUTER, report(1, true))).startsWith("False PolicyNotInForce");
+    }
+
+    @Test
+    void showsWhyARouterFails() {
+        Pod failing = Fixtures.pod("""
+                metadata: {name: r}
+                status:
+                  containerStatuses:
+                    - {name: bidroute-router, state: {waiting: {reason: ImagePullBackOff, message: not found}}}
+                """);
+
+        assertThat(ready(ONE_POD, List.of(failing), List.of()))
+                .isEqualTo("False RouterFailing: Pod r: ImagePullBackOff: not found");
+    }
+
+    @Test
+    void isTheSameLaterIfNothingHasChanged() {
+        Observation observation = new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), null);
+        policy.setStatus(observation.status(NOW));
+
+        assertThat(observation.status(NOW.plusSeconds(60))).isEqualTo(policy.getStatus());
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void everyReasonIsInTheManual(Verdict.Reason reason) {
+        assertThat(Path.of(System.getProperty("bidroute.root"), "docs/kubernetes.md"))
+                .content()
+                .contains("`" + reason + "`");
+    }
+}
