@@ -1,0 +1,62 @@
+package dev.bidroute.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.UncheckedIOException;
+import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+
+/** Requests to the servers that a test has started. */
+public final class Http {
+    private static final HttpClient CLIENT =
+            HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
+
+    private Http() {}
+
+    private static HttpRequest.Builder request(String url) {
+        return HttpRequest.newBuilder(URI.create(url)).timeout(Duration.ofMinutes(2));
+    }
+
+    public static String get(String url) {
+        HttpResponse<String> reply = CLIENT.sendAsync(request(url).build(), HttpResponse.BodyHandlers.ofString())
+                .join();
+        assertThat(reply.statusCode()).as("%s: %s", url, reply.body()).isEqualTo(200);
+        return reply.body();
+    }
+
+    public static JsonNode json(String url) {
+        try {
+            return new ObjectMapper().readTree(get(url));
+        } catch (JsonProcessingException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    /** The sum of a metric's series. */
+    public static double metric(String baseUrl, String name) {
+        return get(baseUrl + "/metrics")
+                .lines()
+                .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
+                .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
+                .reduce(Double::sum)
+                .orElseThrow();
+    }
+
+    /** A streamed completion of exactly this many tokens. It is done when the reply's head has come. */
+    public static CompletableFuture<HttpResponse<Stream<String>>> complete(String baseUrl, int tokens) {
+        String body = "{\"prompt\": \"Hello\", \"stream\": true, \"max_tokens\": " + tokens + "}";
+        return CLIENT.sendAsync(
+                request(baseUrl + "/v1/completions")
+                        .POST(HttpRequest.BodyPublishers.ofString(body))
+                        .build(),
+                HttpResponse.BodyHandlers.ofLines());
+    }
+}

@@ -1,0 +1,69 @@
+package dev.bidroute.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** The packaged programs, through {@code ./bidroute}. */
+class LauncherTest {
+    @Test
+    void theDemoComparesBothStrategiesOnTheSameRequests() {
+        try (Command demo = Command.start("./bidroute", "demo", "--duration", "4s")) {
+            List<String> rows = demo.output()
+                    .lines()
+                    .filter(line -> line.matches("(BidPrice|RoundRobin) .*"))
+                    .toList();
+
+            assertThat(rows).hasSize(2).allMatch(row -> row.matches("\\w+ +[1-9][0-9]* +0 .*"));
+            assertThat(rows.stream().map(row -> row.split(" +")[1]).distinct()).hasSize(1);
+            assertThat(demo.err()).contains(" done, ");
+        }
+    }
+
+    @Test
+    void serveFinishesAStreamAfterSigterm(@TempDir Path directory) throws IOException {
+        try (Command worker = Command.start("./bidroute", "worker", "--port", "0", "--profile", "unit")) {
+            String example = Files.readString(Command.ROOT.resolve("examples/local.yaml"));
+            Path policy = Files.writeString(
+                    directory.resolve("p.yaml"),
+                    example.replaceAll("http://127.0.0.1:800.", worker.awaitPrinted("on (http\\S+)\\s")));
+            try (Command serve = Command.start(
+                    "./bidroute", "serve", "--policy", policy.toString(), "--port", "0", "--admin-port", "0")) {
+                Stream<String> stream = Http.complete(
+                                serve.awaitPrinted("Serving requests on (http://127.0.0.1:\\d+)\\s"), 100)
+                        .join()
+                        .body();
+
+                serve.sigterm();
+
+                assertThat(stream.filter(line -> !line.isEmpty())).hasSize(101).endsWith("data: [DONE]");
+                serve.exitCode();
+                assertThat(serve.err()).contains("Draining 1 open requests").doesNotContain("ERROR", "WARN");
+            }
+        }
+    }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {
+                "serve --policy absent.yaml | absent.yaml: no such file",
+                "serve | --policy FILE",
+                "validate pom.xml | pom.xml",
+                "nonsense | Unmatched argument"
+            })
+    void badInputExitsWithTwo(String arguments, String message) {
+        try (Command command = Command.start(("./bidroute " + arguments).split(" "))) {
+            assertThat(command.exitCode()).isEqualTo(2);
+            assertThat(command.err()).contains(message).doesNotContain("\tat ");
+        }
+    }
+}

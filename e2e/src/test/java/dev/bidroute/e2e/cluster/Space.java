@@ -1,0 +1,143 @@
+package dev.bidroute.e2e.cluster;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.bidroute.e2e.Command;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
+import org.awaitility.core.ThrowingRunnable;
+
+/** A namespace of one test's own, at the restricted Pod Security level, driven through kubectl. */
+final class Space implements AutoCloseable {
+    private static final AtomicInteger COUNT = new AtomicInteger();
+
+    final String name = "test-" + ProcessHandle.current().pid() + "-" + COUNT.incrementAndGet();
+    private final String proxyUrl = Cluster.install();
+
+    Space() {
+        kubectl("create", "namespace", name).output();
+        kubectl("label", "namespace", name, "pod-security.kubernetes.io/enforce=restricted")
+                .output();
+        eventually(() -> kubectl("get", "serviceaccount/default").output());
+    }
+
+    Command kubectl(String... arguments) {
+        return kubectlWithInput("", arguments);
+    }
+
+    Command kubectlWithInput(String input, String... arguments) {
+        return Command.startWithInput(
+                input,
+                Stream.concat(Stream.of("kubectl", "--namespace", name), Arrays.stream(arguments))
+                        .toArray(String[]::new));
+    }
+
+    Command apply(String yaml) {
+        return kubectlWithInput(yaml, "apply", "--filename=-");
+    }
+
+    /** The policy "chat", with this spec in YAML's flow style. */
+    static String policy(String spec) {
+        return "apiVersion: bidroute.dev/v1alpha1\nkind: RoutingPolicy\nmetadata: {name: chat}\nspec: {" + spec + "}";
+    }
+
+    void patchPolicy(String specJson) {
+        kubectl(
+                        "patch",
+                        "routingpolicy",
+                        "chat",
+                        "--type=merge",
+                        "--patch",
+                        "{\"spec\": " + specJson.replace('\'', '"') + "}")
+                .output();
+    }
+
+    JsonNode status() {
+        return kubectl("get", "routingpolicy/chat", "--output=json").json().path("status");
+    }
+
+    /** Waits for the Ready condition to have this reason, and returns its message. */
+    String awaitReady(String reason) {
+        eventually(() -> assertThat(status().at("/conditions/0/reason").asText())
+                .as(() -> status().toString())
+                .isEqualTo(reason));
+        return status().at("/conditions/0/message").asText();
+    }
+
+    void awaitStatus(String field, int expected) {
+        eventually(() -> assertThat(status().path(field).asInt())
+                .as(() -> field + " in " + status())
+                .isEqualTo(expected));
+    }
+
+    List<JsonNode> pods(String selector) {
+        return kubectl("get", "pods", "--selector", selector, "--output=json")
+                .json()
+                .get("items")
+                .valueStream()
+                .toList();
+    }
+
+    List<String> podNames(String selector) {
+        return pods(selector).stream()
+                .map(pod -> pod.at("/metadata/name").asText())
+                .toList();
+    }
+
+    /** The base URL of a port of something like {@code pods/app}. */
+    String url(String resource, int port) {
+        return proxyUrl + "/api/v1/namespaces/" + name + "/" + resource + ":" + port + "/proxy";
+    }
+
+    /** A pod that asks for the sidecar of "chat", runs a {@link Relay}, and has no token of its own. */
+    Command createApp(String podName) {
+        String relay = Command.ROOT
+                .resolve("e2e/target/test-classes/dev/bidroute/e2e/cluster/Relay.class")
+                .toString();
+        apply(kubectl("create", "configmap", "relay", "--from-file", relay, "--dry-run=client", "--output=yaml")
+                        .output())
+                .output();
+        return apply("""
+                apiVersion: v1
+                kind: Pod
+                metadata: {name: %s, labels: {bidroute.dev/policy: chat}}
+                spec:
+                  automountServiceAccountToken: false
+                  nodeSelector: {nvidia.com/gpu.product: NVIDIA-A100-SXM4-80GB}
+                  volumes: [{name: relay, configMap: {name: relay}}]
+                  containers:
+                    - name: app
+                      image: localhost/bidroute/worker:%s
+                      command: [java, -XX:TieredStopAtLevel=1, -cp, /relay, dev.bidroute.e2e.cluster.Relay]
+                      volumeMounts: [{name: relay, mountPath: /relay/dev/bidroute/e2e/cluster}]
+                      readinessProbe: {httpGet: {path: /v1/models, port: 7000}, periodSeconds: 1}
+                      securityContext:
+                        runAsNonRoot: true
+                        allowPrivilegeEscalation: false
+                        capabilities: {drop: [ALL]}
+                        seccompProfile: {type: RuntimeDefault}
+                """.formatted(
+                podName, Cluster.helm("show", "chart", "./helm").replaceAll("(?s).*appVersion: (\\S+).*", "$1")));
+    }
+
+    static void eventually(ThrowingRunnable assertion) {
+        await().atMost(Cluster.PATIENCE)
+                .pollDelay(Duration.ZERO)
+                .pollInterval(Duration.ofMillis(500))
+                .pollInSameThread()
+                .untilAsserted(assertion);
+    }
+
+    /** Frees the machine for the next test. */
+    @Override
+    public void close() {
+        kubectl("delete", "routingpolicies,deployments,pods", "--all", "--wait=false")
+                .output();
+        kubectl("delete", "namespace", name, "--wait=false").output();
+    }
+}
