@@ -9,10 +9,13 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class SchemaTest {
+    private static final Path ROOT = Path.of(System.getProperty("bidroute.root"));
+
     private static Stream<JsonNode> nodesUnder(JsonNode schema) {
         Stream<JsonNode> children = Stream.concat(
                 schema.path("properties").valueStream(),
@@ -60,14 +63,56 @@ class SchemaTest {
 
     @Test
     void theChartHoldsTheGeneratedCrd() throws IOException {
-        Path copy = Path.of(System.getProperty("bidroute.root"), "helm/files/routingpolicies.yaml");
         try (InputStream generated = Schema.class.getResourceAsStream(Schema.CRD_RESOURCE)) {
-            assertThat(Files.readString(copy))
-                    .as("To update it: cp crds/target/classes%s %s", Schema.CRD_RESOURCE, copy)
-                    .isEqualTo(new String(generated.readAllBytes(), UTF_8));
+            byte[] crd = generated.readAllBytes();
+
+            assertIsCurrent(ROOT.resolve("helm/files/routingpolicies.yaml"), new String(crd, UTF_8));
+            assertThat(crd).as("kubectl apply keeps a copy in an annotation").hasSizeLessThan(262_144);
         }
-        assertThat(Files.size(copy))
-                .as("kubectl apply keeps a copy in an annotation")
-                .isLessThan(262_144);
+    }
+
+    @Test
+    void theManualListsEveryField() throws IOException {
+        Path manual = ROOT.resolve("docs/policy.md");
+        String head = Files.readString(manual)
+                .replaceFirst("(?s)-->.*", "-->\n\n| Field | Default | Values | Meaning |\n|---|---|---|---|\n");
+
+        assertIsCurrent(manual, head + rows("", Schema.ROOT.at("/properties/spec")));
+    }
+
+    private static String rows(String prefix, JsonNode object) {
+        StringBuilder rows = new StringBuilder();
+        object.path("properties").forEachEntry((name, field) -> {
+            boolean required = object.path("required")
+                    .valueStream()
+                    .anyMatch(listed -> listed.asText().equals(name));
+            String fallback = required ? "required" : field.path("default").asText();
+            rows.append("| `%s` | %s | %s | %s |\n"
+                    .formatted(
+                            prefix + name,
+                            fallback.replaceFirst("\\.0$", ""),
+                            values(field),
+                            field.get("description").asText().replace("<", "\\<")));
+            rows.append(
+                    field.has("items")
+                            ? rows(prefix + name + "[].", field.get("items"))
+                            : rows(prefix + name + ".", field));
+        });
+        return rows.toString();
+    }
+
+    private static String values(JsonNode field) {
+        return field.has("maximum")
+                ? field.get("minimum").asLong() + " to " + field.get("maximum").asLong()
+                : field.path("enum").valueStream().map(JsonNode::asText).collect(Collectors.joining(", "));
+    }
+
+    private static void assertIsCurrent(Path file, String generated) throws IOException {
+        if (Boolean.getBoolean("regenerate")) {
+            Files.writeString(file, generated);
+        }
+        assertThat(file)
+                .as("To update it: mvn test --projects crds --also-make -Dregenerate")
+                .hasContent(generated);
     }
 }

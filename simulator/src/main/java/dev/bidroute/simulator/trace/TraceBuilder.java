@@ -23,7 +23,8 @@ final class TraceBuilder {
     private static final Pattern NUMBER = Pattern.compile("[-+]?[0-9]+(\\.[0-9]*)?([eE][-+]?[0-9]{1,2})?");
     private static final Pattern HAS_OFFSET = Pattern.compile("T.*([Zz]|[-+][0-9:]+)$");
     /** 1.000 is one to a program and a thousand to a spreadsheet in much of Europe. */
-    private static final Pattern COUNT = Pattern.compile("\\+?[0-9]{1,8}(\\.0{1,2})?");
+    private static final Pattern COUNT =
+            Pattern.compile("\\+?([0-9]{1,8}(\\.0{1,2})?|[0-9](\\.[0-9]+)?[eE]\\+?[0-9]{1,2})");
 
     private final Path file;
     private final TraceFormat format;
@@ -75,7 +76,9 @@ final class TraceBuilder {
 
     private int count(int line, String name, Map<String, String> row) {
         String text = field(line, name, row);
-        if (!COUNT.matcher(text).matches() || Double.parseDouble(text) > Request.NO_LIMIT) {
+        if (!COUNT.matcher(text).matches()
+                || Double.parseDouble(text) > Request.NO_LIMIT
+                || Double.parseDouble(text) % 1 != 0) {
             throw bad(
                     line,
                     name + " is \"" + text + "\"; write a whole number from 0 to " + Request.NO_LIMIT

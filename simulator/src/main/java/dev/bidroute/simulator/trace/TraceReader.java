@@ -37,7 +37,8 @@ public final class TraceReader {
             } catch (JsonProcessingException e) {
                 String line =
                         e.getLocation() == null ? "" : ":" + e.getLocation().getLineNr();
-                throw new BadInputException(file + line + ": " + e.getOriginalMessage(), e);
+                throw new BadInputException(
+                        file + line + ": " + e.getOriginalMessage().replaceFirst(": enable `.*", ""), e);
             }
         });
     }
@@ -50,9 +51,12 @@ public final class TraceReader {
                 .findFirst()
                 .orElse("");
         if (first.startsWith("{") || first.startsWith("[")) {
-            return readJson(file, text);
+            return readJson(file, text, 0);
         }
         for (int index = 0; index < preamble.size(); index++) {
+            if (preamble.get(index).startsWith("{")) {
+                return readJson(file, text, index);
+            }
             for (char separator : SEPARATORS) {
                 List<String> keys = headerKeys(preamble.get(index), separator);
                 Optional<TraceFormat> format = TraceFormat.recognise(keys);
@@ -92,9 +96,7 @@ public final class TraceReader {
     private static Trace readCsv(
             BufferedReader text, char separator, int headerLine, List<String> keys, TraceBuilder trace)
             throws IOException {
-        for (int skipped = 0; skipped < headerLine; skipped++) {
-            text.readLine();
-        }
+        skip(text, headerLine);
         try (MappingIterator<List<String>> rows = csv(separator).readValues(text)) {
             while (rows.hasNextValue()) {
                 int line = headerLine + rows.getCurrentLocation().getLineNr();
@@ -114,11 +116,12 @@ public final class TraceReader {
         return trace.build();
     }
 
-    private static Trace readJson(Path file, BufferedReader text) throws IOException {
+    private static Trace readJson(Path file, BufferedReader text, int titleLines) throws IOException {
+        skip(text, titleLines);
         TraceBuilder trace = null;
         try (MappingIterator<JsonNode> objects = JSON.readerFor(JsonNode.class).readValues(text)) {
             while (objects.hasNextValue()) {
-                int line = objects.getCurrentLocation().getLineNr();
+                int line = titleLines + objects.getCurrentLocation().getLineNr();
                 Map<String, String> row = new HashMap<>();
                 objects.nextValue()
                         .forEachEntry(
@@ -134,6 +137,12 @@ public final class TraceReader {
             throw notATrace(file);
         }
         return trace.build();
+    }
+
+    private static void skip(BufferedReader text, int lines) throws IOException {
+        for (int skipped = 0; skipped < lines; skipped++) {
+            text.readLine();
+        }
     }
 
     private static BadInputException notATrace(Path file) {

@@ -33,10 +33,11 @@ class TraceReaderTest {
                         + " 00:00:00.5000000,3000,7",
                 "TIMESTAMP,ContextTokens,GeneratedTokens\n2024-05-10 00:00:00+00:00,100,20\n2024-05-10"
                         + " 01:00:01.5+01:00,3000,7",
-                "arrived_at,num_prefill_tokens,num_decode_tokens\n0.0,100,20\n1.5,3000,7\n",
+                "arrived_at,num_prefill_tokens,num_decode_tokens\n0.0,100,20\n1.5,3.00E+03,7\n",
                 "Timestamp,Model,Request tokens,Response tokens,Log Type\n5,A,100,20,API log\n6,A,9,0,API"
                         + " log\n6.5,B,3000,7,API log",
                 """
+        # A title
         {"timestamp": 0, "input_length": 100, "output_length": 20}
         {"timestamp": 1500, "input_length": 3000, "output_length": 7}""",
                 """
