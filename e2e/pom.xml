@@ -58,16 +58,11 @@
         <artifactId>maven-dependency-plugin</artifactId>
         <executions>
           <execution>
+            <id>libraries</id>
             <phase>package</phase>
-            <goals>
-              <goal>copy-dependencies</goal>
-            </goals>
             <configuration>
               <!-- With the test libraries, so that e2e/test needs no Maven, and so no network. -->
               <includeScope>test</includeScope>
-              <outputDirectory>${project.build.directory}/lib</outputDirectory>
-              <overWriteReleases>true</overWriteReleases>
-              <silent>true</silent>
             </configuration>
           </execution>
         </executions>

@@ -15,7 +15,6 @@
     <dependency>
       <groupId>org.ojalgo</groupId>
       <artifactId>ojalgo</artifactId>
-      <version>57.1.0</version>
       <scope>test</scope>
     </dependency>
   </dependencies>

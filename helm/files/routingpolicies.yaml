@@ -38,7 +38,7 @@ spec:
       priority: 0
       type: "string"
     - description: "The resource with the highest shadow price: BatchSlots, KvCache,\
-        \ None, or Unknown where there are no prices."
+        \ GpuTime, None, or Unknown where there are no prices."
       jsonPath: ".status.bottleneck"
       name: "Bottleneck"
       priority: 0
@@ -74,6 +74,74 @@ spec:
         properties:
           spec:
             properties:
+              classes:
+                description: "Kinds of request, chosen by the header x-bidroute-class.\
+                  \ One that names none of them is in the class default, which can\
+                  \ be listed too."
+                items:
+                  properties:
+                    guaranteedPercent:
+                      default: 5.0
+                      description: "Its share of the releases while a higher priority\
+                        \ waits."
+                      maximum: 50.0
+                      minimum: 0.0
+                      type: "number"
+                    maxWait:
+                      description: "How long its requests may wait. When absent, queue.maxWait."
+                      maxLength: 32
+                      type: "string"
+                      x-kubernetes-validations:
+                      - message: "must be a duration from 1ms to 24h, such as 500ms,\
+                          \ 30s or 2m"
+                        rule: "self.matches('^([0-9]{1,8}([.][0-9]+)?(ms|s|m|h))+$')\
+                          \ && duration(self) >= duration('1ms') && duration(self)\
+                          \ <= duration('24h')"
+                    name:
+                      description: "What clients send in x-bidroute-class: lower-case\
+                        \ letters, digits and hyphens."
+                      maxLength: 63
+                      pattern: "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"
+                      type: "string"
+                    priority:
+                      default: 0
+                      description: "Higher goes first, and is shed last."
+                      maximum: 1000.0
+                      minimum: -1000.0
+                      type: "integer"
+                    thresholds:
+                      default: {}
+                      description: "The latencies past which its requests are late."
+                      properties:
+                        endToEnd:
+                          description: "When absent, objective.thresholds.endToEnd."
+                          maxLength: 32
+                          type: "string"
+                          x-kubernetes-validations:
+                          - message: "must be a duration from 1ms to 24h, such as\
+                              \ 500ms, 30s or 2m"
+                            rule: "self.matches('^([0-9]{1,8}([.][0-9]+)?(ms|s|m|h))+$')\
+                              \ && duration(self) >= duration('1ms') && duration(self)\
+                              \ <= duration('24h')"
+                        firstToken:
+                          description: "When absent, objective.thresholds.firstToken."
+                          maxLength: 32
+                          type: "string"
+                          x-kubernetes-validations:
+                          - message: "must be a duration from 1ms to 24h, such as\
+                              \ 500ms, 30s or 2m"
+                            rule: "self.matches('^([0-9]{1,8}([.][0-9]+)?(ms|s|m|h))+$')\
+                              \ && duration(self) >= duration('1ms') && duration(self)\
+                              \ <= duration('24h')"
+                      type: "object"
+                  required:
+                  - "name"
+                  type: "object"
+                maxItems: 16
+                type: "array"
+                x-kubernetes-validations:
+                - message: "each class needs a name of its own"
+                  rule: "self.all(a, self.exists_one(b, a.name == b.name))"
               mode:
                 default: "Live"
                 description: "Live routes to the selected pods or listed endpoints.\
@@ -94,6 +162,24 @@ spec:
                     maximum: 1000000.0
                     minimum: 0.0
                     type: "number"
+                  targets:
+                    default: {}
+                    description: "How many requests should be within each threshold.\
+                      \ The router raises the tail weights until they are."
+                    properties:
+                      endToEndPercent:
+                        default: 0.0
+                        description: "Such as 95. 0 is no target."
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: "number"
+                      firstTokenPercent:
+                        default: 0.0
+                        description: "Such as 99. 0 is no target."
+                        maximum: 100.0
+                        minimum: 0.0
+                        type: "number"
+                    type: "object"
                   thresholds:
                     default: {}
                     description: "The latencies past which a request is late, measured\
@@ -194,7 +280,8 @@ spec:
                     default: "120s"
                     description: "How long a request may wait before it gets 503.\
                       \ After half of this it is overdue, and is served in its turn\
-                      \ whatever it bids."
+                      \ whatever it bids. Newcomers that would wait in vain are then\
+                      \ shed."
                     maxLength: 32
                     type: "string"
                     x-kubernetes-validations:
@@ -247,13 +334,27 @@ spec:
                   \ is a baseline to compare with."
                 enum:
                 - "BidPrice"
+                - "CacheAware"
                 - "CentralFifo"
+                - "DynamoKv"
                 - "LeastOutstanding"
+                - "LlmD"
+                - "LlmDFlowControl"
                 - "PowerOfTwo"
                 - "Random"
                 - "RoundRobin"
                 - "ShortestFirst"
                 type: "string"
+              trust:
+                default: {}
+                description: "What clients may tell the router or the workers."
+                properties:
+                  outputTokensHint:
+                    default: false
+                    description: "Whether x-bidroute-output-tokens is taken as a prediction\
+                      \ of the output's length. A client can jump the queue with it."
+                    type: "boolean"
+                type: "object"
               workers:
                 description: "Groups of alike workers that serve the same model."
                 items:
@@ -294,6 +395,11 @@ spec:
                       maximum: 65535.0
                       minimum: 1.0
                       type: "integer"
+                    prefixCaching:
+                      default: true
+                      description: "Whether the workers keep and share the KV cache\
+                        \ of prompt prefixes, as vLLM does by default."
+                      type: "boolean"
                     profile:
                       default: "a100-80gb-llama3-8b"
                       description: "The GPU and model. It sets the speed of stand-in\
@@ -362,10 +468,11 @@ spec:
             properties:
               bottleneck:
                 description: "The resource with the highest shadow price: BatchSlots,\
-                  \ KvCache, None, or Unknown where there are no prices."
+                  \ KvCache, GpuTime, None, or Unknown where there are no prices."
                 type: "string"
               conditions:
-                description: "Ready, WorkersReady and RoutersReady."
+                description: "Ready, WorkersReady, RoutersReady and, if there are\
+                  \ targets, TargetsInReach."
                 items:
                   properties:
                     lastTransitionTime:

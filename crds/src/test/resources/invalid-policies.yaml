@@ -25,3 +25,7 @@
 - field: 'spec.workers[0].endpoints'
   says: not both
   spec: {workers: [{name: a, selector: {matchLabels: {app: x}}, endpoints: ['http://127.0.0.1:8001']}]}
+- {field: spec.objective.targets.firstTokenPercent, spec: {objective: {targets: {firstTokenPercent: 101}}}}
+- {field: spec.classes, says: a name of its own, spec: {classes: [{name: a}, {name: a}]}}
+- {field: 'spec.classes[0].maxWait', says: must be a duration, spec: {classes: [{name: a, maxWait: soon}]}}
+- {field: spec.trust.outputTokensHint, spec: {trust: {outputTokensHint: maybe}}}

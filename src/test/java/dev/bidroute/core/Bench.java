@@ -3,11 +3,13 @@ package dev.bidroute.core;
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.strategy.Strategies;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
 import java.util.stream.IntStream;
@@ -20,6 +22,9 @@ import java.util.stream.Stream;
 public final class Bench {
     public final Dispatcher dispatcher;
     public final List<Job> released = new ArrayList<>();
+    /** The workers whose metrics are scraped at every step. */
+    public final List<String> reporting = new ArrayList<>();
+
     private final List<Job> running = new ArrayList<>();
     public double nowSeconds;
 
@@ -32,6 +37,7 @@ public final class Bench {
         public Ticket ticket;
         public String worker;
         public double releasedSeconds = Double.NaN;
+        public double endedSeconds = Double.NaN;
         int generatedTokens;
 
         Job(Request request, int outputTokens) {
@@ -50,6 +56,7 @@ public final class Bench {
         @Override
         public void ended(Outcome outcome) {
             outcomes.add(outcome);
+            endedSeconds = nowSeconds;
             running.remove(this);
         }
     }
@@ -57,6 +64,7 @@ public final class Bench {
     public Bench(Policy policy, WorkerSpec... workers) {
         dispatcher = new Dispatcher(policy, Strategies.using(new SplittableRandom(1)));
         dispatcher.workersChanged(List.of(workers));
+        Arrays.stream(workers).map(WorkerSpec::id).forEach(reporting::add);
     }
 
     /** A request whose length the router is told. */
@@ -82,6 +90,9 @@ public final class Bench {
 
     /** Releases, lets {@code check} see the workers as they run the step, and hands out the step's tokens. */
     public void step(Runnable check) {
+        for (String id : reporting) {
+            dispatcher.workerReported(id, new WorkerLoad(slotsOn(id), 0, 0, nowSeconds));
+        }
         dispatcher.timePassed(nowSeconds);
         check.run();
         nowSeconds += Policies.STEP_SECONDS;

@@ -8,6 +8,7 @@ import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
+import dev.bidroute.core.timing.Timing;
 
 /** Policies and workers for tests. */
 public final class Policies {
@@ -31,6 +32,11 @@ public final class Policies {
     }
 
     public static WorkerSpec worker(String id, int slots, long kvTokens) {
-        return new WorkerSpec(id, new Capacity(slots, kvTokens), STEP_SECONDS, 0);
+        return new WorkerSpec(
+                id,
+                "of " + slots + " and " + kvTokens,
+                new Capacity(slots, kvTokens),
+                new Timing(STEP_SECONDS, 0, 0),
+                true);
     }
 }

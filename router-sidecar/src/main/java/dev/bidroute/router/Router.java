@@ -6,6 +6,7 @@ import dev.bidroute.router.dispatch.CoreLoop;
 import dev.bidroute.router.metrics.Metrics;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.policy.PolicySource;
+import dev.bidroute.router.protocol.TokenScale;
 import dev.bidroute.router.proxy.BodyBudget;
 import dev.bidroute.router.proxy.Gate;
 import dev.bidroute.router.proxy.Proxy;
@@ -77,7 +78,7 @@ public final class Router implements AutoCloseable {
         source.follow(pool::configure);
 
         Metrics metrics = new Metrics();
-        Proxy proxy = new Proxy(settings, core, pool, gate, metrics, BodyBudget.of(settings));
+        Proxy proxy = new Proxy(settings, core, pool, gate, metrics, BodyBudget.of(settings), new TokenScale());
         AtomicInteger connections = new AtomicInteger();
         // Port 0 would give each event loop a port of its own.
         SocketAddress shared = traffic.port() == 0

@@ -2,10 +2,10 @@ package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.prediction.LengthPredictor;
 import dev.bidroute.core.prediction.Request;
-import java.util.ArrayList;
-import java.util.HashSet;
+import dev.bidroute.core.pricing.TailBoost;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -21,21 +21,23 @@ import java.util.function.Function;
  * events and at least once a period. One thread at a time may use a dispatcher, and its time must not run backward.
  */
 public final class Dispatcher {
-
     /** How often prices are updated and waiting requests are looked at afresh. */
     public static final double PERIOD_SECONDS = 0.05;
 
     private final Function<StrategyName, Strategy> strategies;
     private final LengthPredictor predictor = new LengthPredictor();
-    private final WaitingQueue queue = new WaitingQueue();
-    private final Set<Run> runs = new LinkedHashSet<>();
-    /** Also holds workers that have left but still have work, so that one that comes back finds its ledger. */
-    private final Map<String, Worker> workersById = new LinkedHashMap<>();
+    private final TailGovernor endToEnd = new TailGovernor(Thresholds::endToEndSeconds);
+    private final TailGovernor firstToken = new TailGovernor(Thresholds::firstTokenSeconds);
+    private final Roster roster = new Roster();
+    private final WaitingQueue queue;
+    private final Set<Run> unstreamedRuns = new LinkedHashSet<>();
+    private final Round round = new CurrentRound();
 
-    private List<Worker> workers = List.of();
     private Policy policy;
     private Strategy strategy;
     private long arrivals;
+    private int running;
+    private double nowSeconds;
     private double lastPeriod = Double.NEGATIVE_INFINITY;
     private boolean changedSinceRound;
 
@@ -43,53 +45,100 @@ public final class Dispatcher {
         this.policy = policy;
         this.strategies = strategies;
         this.strategy = strategies.apply(policy.strategy());
+        this.queue = new WaitingQueue(policy.classes());
+        policyChanged(policy);
     }
 
     /** Queues a request, or ends it at once if it cannot be taken. */
-    public Ticket arrived(Request request, Ticket.Listener listener, double nowSeconds) {
-        Ticket ticket = new Ticket(arrivals++, request, predictor.estimate(request, 0), listener, nowSeconds);
-        if (workers.isEmpty()) {
-            listener.ended(Outcome.NO_WORKER);
-        } else if (workers.stream().noneMatch(worker -> worker.couldHold(request))) {
-            listener.ended(Outcome.TOO_LARGE);
-        } else if (queue.size() >= policy.maxQueueLength()) {
-            listener.ended(Outcome.QUEUE_FULL);
+    public Ticket arrived(Request request, Ticket.Listener listener, double atSeconds) {
+        nowSeconds = atSeconds;
+        Line line = queue.lineOf(request);
+        Ticket ticket = new Ticket(
+                arrivals++,
+                request,
+                predictor.estimate(request, 0),
+                roster.mostCachedTokens(request),
+                line,
+                listener,
+                atSeconds);
+        if (roster.current().isEmpty()) {
+            finish(ticket, Outcome.NO_WORKER, false);
+        } else if (!roster.couldHold(request)) {
+            finish(ticket, Outcome.TOO_LARGE, false);
+        } else if (queue.size() < policy.maxQueueLength()) {
+            enqueue(ticket);
         } else {
-            queue.add(ticket);
-            strategy.arrived(ticket, nowSeconds);
-            changedSinceRound = true;
+            queue.leastBelow(line)
+                    .ifPresentOrElse(
+                            displaced -> {
+                                ended(displaced, Outcome.QUEUE_FULL);
+                                enqueue(ticket);
+                            },
+                            () -> finish(ticket, Outcome.QUEUE_FULL, false));
         }
         return ticket;
     }
 
+    private void enqueue(Ticket ticket) {
+        queue.add(ticket);
+        strategy.queued(ticket, nowSeconds);
+        changedSinceRound = true;
+    }
+
+    private void dequeue(Ticket ticket) {
+        queue.remove(ticket);
+        strategy.dequeued(ticket);
+    }
+
     /** Each of a running request's sequences has generated this many tokens in all. */
-    public void progressed(Ticket ticket, int generatedTokens, double nowSeconds) {
-        if (ticket.run != null) {
-            ticket.run.progressed(generatedTokens, nowSeconds);
+    public void progressed(Ticket ticket, int generatedTokens, double atSeconds) {
+        nowSeconds = Math.max(nowSeconds, atSeconds);
+        Run run = ticket.run;
+        if (run != null && generatedTokens > 0) {
+            if (!run.hasTokens()) {
+                // All that is known of an unstreamed request's first token is when the request was sent.
+                firstToken.reached(ticket, ticket.request().streamed() ? atSeconds : run.releasedSeconds);
+                changedSinceRound = true;
+            }
+            run.progressed(generatedTokens, atSeconds);
         }
     }
 
     /** A worker did not take a released request. It waits again, with the age that it has. */
     public void returned(Ticket ticket) {
         if (ticket.run != null) {
-            runs.remove(ticket.run);
-            ticket.run.end(Outcome.WORKER_FAILED);
-            ticket.run = null;
-            queue.add(ticket);
-            changedSinceRound = true;
+            stop(ticket, ticket.run, Outcome.WORKER_FAILED);
+            enqueue(ticket);
         }
     }
 
     /** Ends a request and frees what it holds. Endings can race, so all but the first are ignored. */
     public void ended(Ticket ticket, Outcome outcome) {
-        if (ticket.isWaiting()) {
-            queue.remove(ticket);
-        } else if (ticket.run != null) {
-            runs.remove(ticket.run);
-            ticket.run.end(outcome);
-            ticket.run = null;
+        Run run = ticket.run;
+        if (run != null) {
+            stop(ticket, run, outcome);
+            finish(ticket, outcome, run.hasTokens());
+        } else if (ticket.isWaiting()) {
+            dequeue(ticket);
+            finish(ticket, outcome, false);
+        }
+    }
+
+    private void stop(Ticket ticket, Run run, Outcome outcome) {
+        run.end(outcome);
+        unstreamedRuns.remove(run);
+        running--;
+        ticket.run = null;
+    }
+
+    private void finish(Ticket ticket, Outcome outcome, boolean hadTokens) {
+        if (outcome == Outcome.COMPLETED) {
+            endToEnd.reached(ticket, nowSeconds);
         } else {
-            return;
+            endToEnd.missed(ticket, outcome);
+        }
+        if (!hadTokens) {
+            firstToken.missed(ticket, outcome);
         }
         changedSinceRound = true;
         ticket.listener.ended(outcome);
@@ -97,78 +146,73 @@ public final class Dispatcher {
 
     /** Sets the workers that take new work. Requests that run on any other run on, and stay on its books. */
     public void workersChanged(List<WorkerSpec> specs) {
-        List<Worker> current = new ArrayList<>();
-        for (WorkerSpec spec : specs) {
-            Worker worker = workersById.computeIfAbsent(spec.id(), id -> new Worker(spec));
-            worker.spec = spec;
-            current.add(worker);
-        }
-        workers = List.copyOf(current);
-        forgetDepartedWorkers();
+        roster.describe(specs);
+        changedSinceRound = true;
+    }
+
+    public void workerReported(String workerId, WorkerLoad load) {
+        roster.report(workerId, load);
         changedSinceRound = true;
     }
 
     /** The queue and the ledgers carry over. So do the prices, unless the strategy itself changes. */
     public void policyChanged(Policy next) {
+        queue.describe(next.classes());
         if (next.strategy() != policy.strategy()) {
             strategy = strategies.apply(next.strategy());
+            queue.byAge().forEach(ticket -> strategy.queued(ticket, nowSeconds));
         }
+        endToEnd.aimAt(next.objective().targets().endToEnd());
+        firstToken.aimAt(next.objective().targets().firstToken());
         policy = next;
         changedSinceRound = true;
     }
 
     /** Expires what has waited too long, and releases what the strategy chooses. */
-    public void timePassed(double nowSeconds) {
-        while (!queue.isEmpty() && queue.oldest().waitedSeconds(nowSeconds) > policy.maxWaitSeconds()) {
-            ended(queue.oldest(), Outcome.WAIT_EXPIRED);
-        }
+    public void timePassed(double atSeconds) {
+        nowSeconds = atSeconds;
         double period = Math.floor(nowSeconds / PERIOD_SECONDS);
-        boolean newPeriod = period > lastPeriod;
-        if (newPeriod) {
+        if (period > lastPeriod) {
             lastPeriod = period;
-            runs.forEach(run -> run.periodPassed(nowSeconds));
-            workers.forEach(worker -> worker.timer.periodPassed());
-            forgetDepartedWorkers();
+            periodPassed();
         }
-        if (workers.isEmpty()) {
-            return;
-        }
-        Round round = new CurrentRound(nowSeconds);
-        if (newPeriod) {
-            strategy.periodPassed(round);
-        }
-        if ((newPeriod || changedSinceRound) && !queue.isEmpty()) {
+        if (changedSinceRound && !queue.isEmpty() && !roster.current().isEmpty()) {
             strategy.release(round);
         }
         changedSinceRound = false;
     }
 
-    private void forgetDepartedWorkers() {
-        if (workersById.size() > workers.size()) {
-            Set<Worker> current = new HashSet<>(workers);
-            workersById.values().removeIf(worker -> worker.ledger().isEmpty() && !current.contains(worker));
+    private void periodPassed() {
+        for (Line line : queue.lines()) {
+            while (line.hasWaited(1, nowSeconds)) {
+                ended(line.byAge.first(), Outcome.WAIT_EXPIRED);
+            }
         }
+        endToEnd.countThoseLateAlready(queue.lines(), nowSeconds);
+        firstToken.countThoseLateAlready(queue.lines(), nowSeconds);
+        unstreamedRuns.forEach(run -> run.assumeProgress(nowSeconds));
+        roster.forgetDeparted();
+        if (!roster.current().isEmpty()) {
+            strategy.periodPassed(round);
+        }
+        changedSinceRound = true;
     }
 
     public Snapshot snapshot() {
-        List<Snapshot.WorkerState> states = workersById.values().stream()
+        Map<String, Integer> queuedByClass = new LinkedHashMap<>();
+        queue.lines().forEach(line -> queuedByClass.put(line.requestClass().name(), line.size()));
+        List<Snapshot.WorkerState> states = roster.known().stream()
                 .map(worker -> new Snapshot.WorkerState(
                         worker.spec(),
                         worker.ledger().slots(),
-                        worker.ledger().kvTokens(),
-                        worker.stepSeconds(),
+                        worker.kvTokens(),
+                        worker.timing(),
                         strategy.quote(worker)))
                 .toList();
-        return new Snapshot(queue.size(), runs.size(), states);
+        return new Snapshot(queuedByClass, running, states, endToEnd.attainment(), firstToken.attainment());
     }
 
     private final class CurrentRound implements Round {
-        private final double nowSeconds;
-
-        CurrentRound(double nowSeconds) {
-            this.nowSeconds = nowSeconds;
-        }
-
         @Override
         public double nowSeconds() {
             return nowSeconds;
@@ -180,21 +224,34 @@ public final class Dispatcher {
         }
 
         @Override
+        public TailBoost tailBoost() {
+            return new TailBoost(endToEnd.boost(), firstToken.boost());
+        }
+
+        @Override
         public WaitingQueue queue() {
             return queue;
         }
 
         @Override
         public List<Worker> workers() {
-            return workers;
+            return roster.current();
         }
 
         @Override
         public void release(Ticket ticket, Worker worker) {
-            queue.remove(ticket);
+            dequeue(ticket);
             ticket.run = new Run(ticket, worker, predictor, nowSeconds);
-            runs.add(ticket.run);
+            running++;
+            if (!ticket.request().streamed()) {
+                unstreamedRuns.add(ticket.run);
+            }
             ticket.listener.released(worker.spec());
+        }
+
+        @Override
+        public void shed(Ticket ticket) {
+            ended(ticket, Outcome.SHED);
         }
     }
 }

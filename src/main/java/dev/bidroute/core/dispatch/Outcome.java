@@ -16,10 +16,17 @@ public enum Outcome {
     QUEUE_FULL,
     NO_WORKER,
     WAIT_EXPIRED,
+    /** Refused early, as it would not have been served within the longest wait. */
+    SHED,
     SHUTDOWN;
 
     /** The name in metrics and error bodies. */
     public String label() {
         return name().toLowerCase(Locale.ROOT);
+    }
+
+    /** Whether the request failed for a reason that routing could not have helped. */
+    boolean isClientsDoing() {
+        return this == CLIENT_LEFT || this == WORKER_REFUSED || this == BAD_REQUEST || this == TOO_LARGE;
     }
 }

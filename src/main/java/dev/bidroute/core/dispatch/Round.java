@@ -1,14 +1,17 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.pricing.TailBoost;
 import java.util.List;
 
-/** One chance to release requests: all that a strategy may see, and the one thing that it may do. */
+/** One chance to release requests: all that a strategy may see, and what it may do. */
 public interface Round {
-
     double nowSeconds();
 
     Policy policy();
+
+    /** What the policy's targets add to its tail weights at present. */
+    TailBoost tailBoost();
 
     WaitingQueue queue();
 
@@ -17,4 +20,7 @@ public interface Round {
 
     /** Takes a ticket out of the queue and reserves its capacity on a worker, in one step. */
     void release(Ticket ticket, Worker worker);
+
+    /** Refuses a waiting ticket now, because it would not be served in time. */
+    void shed(Ticket ticket);
 }

@@ -1,62 +1,99 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.ledger.Ledger;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.LengthPredictor;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.timing.Stopwatch;
 
-/** A request on its worker. It keeps the reservation in step with what is known of the request's progress. */
+/** A request on its worker. It keeps the worker's books in step with what is known of the request's progress. */
 final class Run {
-
     private final Request request;
     private final Worker worker;
     private final LengthPredictor predictor;
+    private final Prefix prefix;
+    private final int sharedTokens;
+    private final long prefillTokens;
+    private final double prefillTokensPerStep;
     private final Ledger.Reservation reservation;
+    private final Stopwatch.Lap lap;
+    final double releasedSeconds;
     private Estimate estimate;
     private int seenTokens;
-    /** When the last token was seen; before the first, when prefill should be over. */
-    private double seenSeconds;
+    private double assumedTokens;
+    private double assumedAtSeconds;
 
     Run(Ticket ticket, Worker worker, LengthPredictor predictor, double nowSeconds) {
         this.request = ticket.request();
         this.worker = worker;
         this.predictor = predictor;
+        this.releasedSeconds = nowSeconds;
         this.estimate = ticket.estimate();
-        this.reservation = worker.ledger().reserve(worker.columnToBook(request, estimate, 0));
-        this.seenSeconds = nowSeconds + request.promptTokens() * worker.spec().prefillSecondsPerToken();
+        this.prefix = worker.prefixOf(request);
+        this.sharedTokens = worker.sharedTokens(request);
+        this.prefillTokens = request.prefillTokens(worker.cachedTokens(request));
+        this.prefillTokensPerStep = (double) prefillTokens / estimate.expectedTokens();
+        this.reservation = worker.ledger().reserve(column(0));
+        this.lap = worker.stopwatch.start(prefillTokens, request.streamed(), nowSeconds);
+        this.assumedAtSeconds = nowSeconds + worker.prefillBacklogSeconds(nowSeconds);
+        worker.awaitedPrefillTokens += request.streamed() ? prefillTokens : 0;
+        worker.promptTokens += request.promptTokens() - sharedTokens;
+        worker.prefixes.pin(prefix);
+        evict();
+    }
+
+    boolean hasTokens() {
+        return seenTokens > 0;
     }
 
     void progressed(int generatedTokens, double nowSeconds) {
-        if (generatedTokens <= seenTokens) {
-            return;
+        if (generatedTokens > seenTokens) {
+            stopAwaiting();
+            seenTokens = generatedTokens;
+            lap.progressed(generatedTokens, nowSeconds);
+            rebook(generatedTokens);
         }
-        // The time to a stream's first token is mostly queueing and prefill. An unstreamed reply offers nothing better.
-        if (seenTokens > 0 || !request.streamed()) {
-            worker.timer.observe(Math.max(0, nowSeconds - seenSeconds), generatedTokens - seenTokens);
-        }
-        seenTokens = generatedTokens;
-        seenSeconds = nowSeconds;
-        rebook(generatedTokens);
+    }
+
+    private void stopAwaiting() {
+        worker.awaitedPrefillTokens -= request.streamed() && seenTokens == 0 ? prefillTokens : 0;
     }
 
     /** An unstreamed request shows nothing until it ends, so it is taken to advance at the worker's pace. */
-    void periodPassed(double nowSeconds) {
-        if (!request.streamed() && seenTokens == 0 && nowSeconds > seenSeconds) {
-            double steps = (nowSeconds - seenSeconds) / worker.stepSeconds();
-            rebook((int) Math.min(steps, request.outputLimitTokens() - 1));
+    void assumeProgress(double nowSeconds) {
+        if (seenTokens == 0 && nowSeconds > assumedAtSeconds) {
+            assumedTokens += (nowSeconds - assumedAtSeconds) / worker.stepSeconds();
+            assumedAtSeconds = nowSeconds;
+            rebook((int) Math.min(assumedTokens, request.outputLimitTokens() - 1));
         }
     }
 
     private void rebook(int generatedTokens) {
         int bookedTokens = Math.min(generatedTokens, Request.NO_LIMIT);
-        if (bookedTokens >= estimate.reservedTokens()) {
+        if (bookedTokens >= Math.min(estimate.expectedTokens(), estimate.reservedTokens())) {
             estimate = predictor.estimate(request, bookedTokens);
         }
-        worker.ledger().revise(reservation, worker.columnToBook(request, estimate, bookedTokens));
+        worker.ledger().revise(reservation, column(bookedTokens));
+    }
+
+    private Column column(int generatedTokens) {
+        return worker.columnToBook(
+                request, estimate.reservedTokens(), generatedTokens, sharedTokens, prefillTokensPerStep);
     }
 
     void end(Outcome outcome) {
+        stopAwaiting();
+        worker.promptTokens -= request.promptTokens() - sharedTokens;
         worker.ledger().free(reservation);
+        worker.prefixes.unpin(prefix, hasTokens() || outcome == Outcome.COMPLETED);
+        evict();
+        lap.stop();
         predictor.observe(request, seenTokens, outcome == Outcome.COMPLETED);
+    }
+
+    private void evict() {
+        worker.prefixes.evictTo(worker.spec().capacity().kvTokens() - worker.kvTokens());
     }
 }

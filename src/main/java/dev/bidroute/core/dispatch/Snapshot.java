@@ -1,7 +1,9 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.pricing.Quote;
+import dev.bidroute.core.timing.Timing;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 
 /**
@@ -9,21 +11,40 @@ import java.util.Optional;
  *
  * @param workers those that take new work, and those that still finish old work
  */
-public record Snapshot(int queued, int running, List<WorkerState> workers) {
-
+public record Snapshot(
+        Map<String, Integer> queuedByClass,
+        int running,
+        List<WorkerState> workers,
+        Attainment endToEnd,
+        Attainment firstToken) {
     /** Below this share of a typical reward, a price is the noise of sampling. */
     private static final double NEGLIGIBLE_COST = 0.05;
 
     /** One worker's books. */
-    public record WorkerState(WorkerSpec spec, int slots, long kvTokens, double stepSeconds, Optional<Quote> quote) {}
+    public record WorkerState(WorkerSpec spec, int slots, long kvTokens, Timing timing, Optional<Quote> quote) {}
+
+    /**
+     * How well a threshold is being kept.
+     *
+     * @param share of about the last thousand requests
+     * @param target 0 if there is none
+     * @param boost what the target adds to the tail weight, as a multiple of all the weights together
+     * @param outOfReach whether the target is missed even with the highest boost
+     */
+    public record Attainment(double share, double target, double boost, boolean outOfReach) {}
 
     /** The resource that limits the fleet. The constants are spelt as users read them. */
     public enum Bottleneck {
         None,
         BatchSlots,
         KvCache,
+        GpuTime,
         /** There are no prices to tell by: the strategy is a baseline, or there is no worker. */
         Unknown
+    }
+
+    public int queued() {
+        return queuedByClass.values().stream().mapToInt(Integer::intValue).sum();
     }
 
     /** The resource for which a typical request pays most. */
@@ -35,9 +56,14 @@ public record Snapshot(int queued, int running, List<WorkerState> workers) {
         }
         double batchSlots = quotes.stream().mapToDouble(Quote::batchSlots).sum();
         double kvCache = quotes.stream().mapToDouble(Quote::kvCache).sum();
-        if (Math.max(batchSlots, kvCache) < NEGLIGIBLE_COST * quotes.size()) {
+        double highest = Math.max(
+                Math.max(batchSlots, kvCache),
+                quotes.stream().mapToDouble(Quote::gpuTime).sum());
+        if (highest < NEGLIGIBLE_COST * quotes.size()) {
             return Bottleneck.None;
         }
-        return batchSlots >= kvCache ? Bottleneck.BatchSlots : Bottleneck.KvCache;
+        return highest == batchSlots
+                ? Bottleneck.BatchSlots
+                : highest == kvCache ? Bottleneck.KvCache : Bottleneck.GpuTime;
     }
 }

@@ -5,11 +5,13 @@ import java.util.Optional;
 
 /** Decides which waiting requests go to which workers, and when. */
 public interface Strategy {
-
     void release(Round round);
 
-    /** A request has joined the queue. */
-    default void arrived(Ticket ticket, double nowSeconds) {}
+    /** A request has joined the queue, or was in it when this strategy took over. */
+    default void queued(Ticket ticket, double nowSeconds) {}
+
+    /** A request has left the queue, to a worker or to its end. */
+    default void dequeued(Ticket ticket) {}
 
     /** Called once in each {@link Dispatcher#PERIOD_SECONDS}, before {@link #release}. */
     default void periodPassed(Round round) {}

@@ -9,13 +9,11 @@ import org.jspecify.annotations.Nullable;
  * A request's place in the router.
  *
  * <pre>
- * arrived → waiting → running → ended
- *    │         └─────────────────↗ ↑
- *    └───────────── refused ───────┘
+ * arrived → waiting ⇄ running
+ *    └─────────┴─────────┴──→ ended
  * </pre>
  */
 public final class Ticket {
-
     /** Hears the decisions about one request. It must not call back into the dispatcher. */
     public interface Listener {
         /** The request has capacity reserved on this worker and should be sent there. */
@@ -30,20 +28,30 @@ public final class Ticket {
     private final long sequenceNumber;
     private final Request request;
     private final Estimate estimate;
+    private final int cachedTokens;
     private final Column column;
     private final double arrivedSeconds;
     final Listener listener;
-
+    Line line;
     int queueIndex = NOT_QUEUED;
 
     @Nullable
     Run run;
 
-    Ticket(long sequenceNumber, Request request, Estimate estimate, Listener listener, double arrivedSeconds) {
+    Ticket(
+            long sequenceNumber,
+            Request request,
+            Estimate estimate,
+            int cachedTokens,
+            Line line,
+            Listener listener,
+            double arrivedSeconds) {
         this.sequenceNumber = sequenceNumber;
         this.request = request;
         this.estimate = estimate;
-        this.column = request.column(0, estimate.expectedTokens());
+        this.cachedTokens = cachedTokens;
+        this.column = request.column(estimate.expectedTokens(), cachedTokens);
+        this.line = line;
         this.listener = listener;
         this.arrivedSeconds = arrivedSeconds;
     }
@@ -62,9 +70,18 @@ public final class Ticket {
         return estimate;
     }
 
-    /** What the request is expected to hold, and so pays for. */
+    /** What the request is expected to take, and so pays for, on the worker that had most of its prompt. */
     public Column column() {
         return column;
+    }
+
+    public Column columnOn(Worker worker) {
+        int cachedThere = cachedTokens == 0 ? 0 : worker.cachedTokens(request);
+        return cachedThere == cachedTokens ? column : request.column(column.steps(), cachedThere);
+    }
+
+    public Line line() {
+        return line;
     }
 
     public double waitedSeconds(double nowSeconds) {

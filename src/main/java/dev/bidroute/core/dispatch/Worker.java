@@ -1,22 +1,40 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.ledger.Ledger;
-import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.prefix.PrefixIndex;
+import dev.bidroute.core.timing.Stopwatch;
+import dev.bidroute.core.timing.Timing;
+import org.jspecify.annotations.Nullable;
 
 /** What the router believes about one worker. Strategies read it; only the dispatcher changes it. */
 public final class Worker {
-
-    /** vLLM's default {@code max_num_batched_tokens} on an A100. */
-    private static final int PREFILL_CHUNK_TOKENS = 2048;
-
     private final Ledger ledger = new Ledger();
-    final StepTimer timer = new StepTimer();
-    WorkerSpec spec;
+    final PrefixIndex prefixes = new PrefixIndex();
+    Stopwatch stopwatch;
+    /** Of the streams that have had no token yet. */
+    long awaitedPrefillTokens;
+    /** Of all that runs, without what has been generated. */
+    long promptTokens;
+
+    @Nullable
+    WorkerLoad reported;
+
+    private WorkerSpec spec;
 
     Worker(WorkerSpec spec) {
         this.spec = spec;
+        this.stopwatch = new Stopwatch(spec.guess(), ledger);
+    }
+
+    void describe(WorkerSpec next) {
+        if (!next.guess().equals(spec.guess())) {
+            stopwatch = new Stopwatch(next.guess(), ledger);
+        }
+        spec = next;
     }
 
     public WorkerSpec spec() {
@@ -27,8 +45,52 @@ public final class Worker {
         return ledger;
     }
 
+    public Timing timing() {
+        return stopwatch.timing();
+    }
+
+    public @Nullable WorkerLoad reported() {
+        return reported;
+    }
+
+    public long awaitedPrefillTokens() {
+        return awaitedPrefillTokens;
+    }
+
+    public long promptTokens() {
+        return promptTokens;
+    }
+
+    public double prefillBacklogSeconds(double nowSeconds) {
+        return stopwatch.prefillBacklogSeconds(nowSeconds);
+    }
+
+    /** What the running requests add to each step, with the prompts of those that will take their places. */
+    public double addedSeconds() {
+        return timing().addedSeconds((double) ledger.contextTokens(), ledger.prefillTokensPerStep());
+    }
+
+    /** The mean time between tokens, for as long as the batch stays as it is. */
     public double stepSeconds() {
-        return timer.stepSeconds(spec.stepSeconds());
+        return timing().floorSeconds() + addedSeconds();
+    }
+
+    public int cachedTokens(Request request) {
+        return Math.min(request.promptTokens(), prefixes.cachedTokens(prefixOf(request)));
+    }
+
+    /** The part of a prompt that is in the KV cache for a running request already. */
+    public int sharedTokens(Request request) {
+        return Math.min(request.promptTokens(), prefixes.pinnedTokens(prefixOf(request)));
+    }
+
+    Prefix prefixOf(Request request) {
+        return spec.cachesPrefixes() ? request.prefix() : Prefix.NONE;
+    }
+
+    /** KV tokens in use at the coming step. */
+    public long kvTokens() {
+        return ledger.kvTokens() + prefixes.pooledTokens();
     }
 
     public boolean hasFreeSlot() {
@@ -38,34 +100,54 @@ public final class Worker {
     /** Whether the request could start here if nothing else were running. */
     public boolean couldHold(Request request) {
         return request.sequences() <= spec.capacity().slots()
-                && request.column(0, 1).peakTokens() <= spec.capacity().kvTokens();
+                && request.sequences() * (request.promptTokens() + 1L)
+                        <= spec.capacity().kvTokens();
     }
 
     /** Whether the request can start now and run to its reserved length. An idle worker has nothing to wait for. */
     public boolean hasRoomFor(Ticket ticket) {
-        return ledger.isEmpty()
-                ? couldHold(ticket.request())
-                : ledger.fits(columnToBook(ticket.request(), ticket.estimate(), 0), spec.capacity());
+
+        Request request = ticket.request();
+        if (ledger.isEmpty()) {
+            return couldHold(request);
+        }
+        int sharedTokens = sharedTokens(request);
+        long pooledTokens =
+                prefixes.pooledTokens() + Math.max(0, sharedTokens - prefixes.pooledTokens(prefixOf(request)));
+        long kvTokens = spec.capacity().kvTokens() - pooledTokens;
+        return ledger.fits(
+                columnToBook(request, ticket.estimate().reservedTokens(), 0, sharedTokens, 0),
+                new Capacity(spec.capacity().slots(), kvTokens));
     }
 
-    /** How full the worker would be with one more request: the shares of its slots and of its KV cache, added. */
+    /** The shares of its slots and of its KV cache that are in use, added. */
+    public double load() {
+        return (double) ledger.slots() / spec.capacity().slots()
+                + (double) kvTokens() / (double) spec.capacity().kvTokens();
+    }
+
+    /** The same, with one more request. */
     public double loadWith(Request request) {
-        Column column = request.column(0, 1);
-        return (double) (ledger.slots() + column.slots()) / spec.capacity().slots()
-                + (double) (ledger.kvTokens() + column.peakTokens())
-                        / spec.capacity().kvTokens();
+        return load()
+                + request.sequences()
+                        * (1.0 / spec.capacity().slots()
+                                + (request.promptTokens() + 1.0)
+                                        / (double) spec.capacity().kvTokens());
     }
 
     /**
      * What to book for a request that has generated this many tokens. Before its first token it also holds the step
      * that the engine is in the middle of and, on a mixed worker, a step for each chunk of its prompt.
      */
-    Column columnToBook(Request request, Estimate estimate, int generatedTokens) {
-        int leadSteps = generatedTokens > 0 ? 0 : 1 + prefillSteps(request);
-        return request.column(generatedTokens, leadSteps + estimate.reservedTokens() - generatedTokens);
-    }
-
-    private int prefillSteps(Request request) {
-        return spec.prefillSecondsPerToken() > 0 ? 1 + request.promptTokens() / PREFILL_CHUNK_TOKENS : 0;
+    Column columnToBook(
+            Request request, int reservedTokens, int generatedTokens, int sharedTokens, double prefillTokensPerStep) {
+        int leadSteps = generatedTokens > 0 ? 0 : 1 + timing().prefillSteps(request.promptTokens());
+        long contextTokens = request.sequences() * ((long) request.promptTokens() + generatedTokens);
+        return new Column(
+                request.sequences(),
+                contextTokens - (long) request.sequences() * sharedTokens,
+                leadSteps + reservedTokens - generatedTokens,
+                prefillTokensPerStep,
+                contextTokens);
     }
 }

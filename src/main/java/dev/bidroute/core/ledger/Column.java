@@ -3,8 +3,15 @@ package dev.bidroute.core.ledger;
 /**
  * What a request holds on a worker from now on, which is its column in the linear program. At each step θ below
  * {@code steps} it holds {@code slots} batch slots and {@code baseTokens + slots·(θ + 1)} tokens of KV cache.
+ *
+ * @param prefillTokensPerStep the part of its prompt that has to be computed, spread over the steps that it runs
+ * @param contextTokens what attention reads for it at each step, shared blocks included
  */
-public record Column(int slots, long baseTokens, int steps) {
+public record Column(int slots, long baseTokens, int steps, double prefillTokensPerStep, long contextTokens) {
+    /** One that takes no GPU time. */
+    public Column(int slots, long baseTokens, int steps) {
+        this(slots, baseTokens, steps, 0, 0);
+    }
 
     public long tokensAt(int step) {
         return baseTokens + slots * (step + 1L);
@@ -18,12 +25,7 @@ public record Column(int slots, long baseTokens, int steps) {
         return (double) slots * steps;
     }
 
-    /** KV tokens summed over the steps from {@code fromStep} up to, but not including, {@code toStep}. */
-    public double tokenSteps(int fromStep, int toStep) {
-        return (toStep - fromStep) * (tokensAt(fromStep) + tokensAt(toStep - 1)) / 2.0;
-    }
-
     public double tokenSteps() {
-        return tokenSteps(0, steps);
+        return steps * (tokensAt(0) + peakTokens()) / 2.0;
     }
 }

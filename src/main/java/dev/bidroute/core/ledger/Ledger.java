@@ -29,6 +29,8 @@ public final class Ledger {
     private int slots;
     private long baseTokens;
     private long peakTokensSum;
+    private long contextTokens;
+    private double prefillTokensPerStep;
 
     public int slots() {
         return slots;
@@ -37,6 +39,14 @@ public final class Ledger {
     /** KV tokens held at the coming step. */
     public long kvTokens() {
         return baseTokens + slots;
+    }
+
+    public long contextTokens() {
+        return contextTokens;
+    }
+
+    public double prefillTokensPerStep() {
+        return Math.max(0, prefillTokensPerStep);
     }
 
     public boolean isEmpty() {
@@ -101,5 +111,8 @@ public final class Ledger {
         slots += sign * column.slots();
         baseTokens += sign * column.baseTokens();
         peakTokensSum += sign * column.peakTokens();
+        contextTokens += sign * column.contextTokens();
+        // Rounding errors must not outlast the work.
+        prefillTokensPerStep = slots == 0 ? 0 : prefillTokensPerStep + sign * column.prefillTokensPerStep();
     }
 }

@@ -1,4 +1,27 @@
 package dev.bidroute.core.policy;
 
-/** Everything about a RoutingPolicy that bears on decisions, apart from its workers. */
-public record Policy(StrategyName strategy, Objective objective, int maxQueueLength, double maxWaitSeconds) {}
+import java.util.List;
+
+/**
+ * Everything about a RoutingPolicy that bears on decisions, apart from its workers.
+ *
+ * @param classes the first is for requests that name none
+ */
+public record Policy(StrategyName strategy, Objective objective, int maxQueueLength, List<RequestClass> classes) {
+    /** A policy with one class. */
+    public Policy(StrategyName strategy, Objective objective, int maxQueueLength, double maxWaitSeconds) {
+        this(
+                strategy,
+                objective,
+                maxQueueLength,
+                List.of(RequestClass.unnamed(objective.thresholds(), maxWaitSeconds)));
+    }
+
+    public Policy with(StrategyName other) {
+        return new Policy(other, objective, maxQueueLength, classes);
+    }
+
+    public Policy with(Objective other) {
+        return new Policy(strategy, other, maxQueueLength, classes);
+    }
+}

@@ -8,5 +8,9 @@ public enum StrategyName {
     PowerOfTwo,
     Random,
     CentralFifo,
-    ShortestFirst
+    ShortestFirst,
+    LlmD,
+    LlmDFlowControl,
+    CacheAware,
+    DynamoKv
 }

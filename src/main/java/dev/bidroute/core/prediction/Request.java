@@ -1,6 +1,9 @@
 package dev.bidroute.core.prediction;
 
 import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.prefix.Prefix;
+import java.util.List;
 
 /**
  * What is known of a request when it arrives.
@@ -10,9 +13,17 @@ import dev.bidroute.core.ledger.Column;
  * @param outputLimitTokens the most that each sequence may generate, or {@link #NO_LIMIT}
  * @param streamed whether its progress will be seen, or only its end
  * @param outputHintTokens an outside prediction of the output's length, or {@link #NO_HINT}
+ * @param traits hashes of whatever else might tell how long its output will be
  */
-public record Request(int promptTokens, int sequences, int outputLimitTokens, boolean streamed, int outputHintTokens) {
-
+public record Request(
+        int promptTokens,
+        int sequences,
+        int outputLimitTokens,
+        boolean streamed,
+        int outputHintTokens,
+        List<Long> traits,
+        Prefix prefix,
+        String className) {
     /** Longer than any context window, and short enough that sums of steps cannot overflow. */
     public static final int NO_LIMIT = 1 << 24;
 
@@ -23,6 +34,20 @@ public record Request(int promptTokens, int sequences, int outputLimitTokens, bo
             throw new IllegalArgumentException("A request needs a sequence, room for a token, and no negative count");
         }
         outputLimitTokens = Math.min(outputLimitTokens, NO_LIMIT);
+        outputHintTokens = Math.min(outputHintTokens, NO_LIMIT);
+    }
+
+    /** A request of which only the sizes are known. */
+    public Request(int promptTokens, int sequences, int outputLimitTokens, boolean streamed, int outputHintTokens) {
+        this(
+                promptTokens,
+                sequences,
+                outputLimitTokens,
+                streamed,
+                outputHintTokens,
+                List.of(),
+                Prefix.NONE,
+                RequestClass.DEFAULT_NAME);
     }
 
     /** A streamed request for one sequence. */
@@ -31,11 +56,40 @@ public record Request(int promptTokens, int sequences, int outputLimitTokens, bo
     }
 
     public Request withHint(int outputTokens) {
-        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputTokens);
+        return new Request(
+                promptTokens, sequences, outputLimitTokens, streamed, outputTokens, traits, prefix, className);
     }
 
-    /** What the request holds once it has generated some tokens, if it runs for this many more steps. */
-    public Column column(int generatedTokens, int steps) {
-        return new Column(sequences, sequences * ((long) promptTokens + generatedTokens), steps);
+    public Request withContent(List<Long> newTraits, Prefix newPrefix) {
+        return new Request(
+                promptTokens,
+                sequences,
+                outputLimitTokens,
+                streamed,
+                outputHintTokens,
+                newTraits,
+                newPrefix,
+                className);
+    }
+
+    public Request inClass(String name) {
+        return new Request(
+                promptTokens, sequences, outputLimitTokens, streamed, outputHintTokens, traits, prefix, name);
+    }
+
+    /** The tokens of its prompts that have to be computed, of which there is always one. */
+    public long prefillTokens(int cachedTokens) {
+        return Math.max(1, (long) sequences * (promptTokens - cachedTokens));
+    }
+
+    /** What it is expected to take, over its whole life, on a worker that has this much of its prompt. */
+    public Column column(int outputTokens, int cachedTokens) {
+        long tokens = (long) sequences * promptTokens;
+        return new Column(
+                sequences,
+                tokens,
+                outputTokens,
+                (double) prefillTokens(cachedTokens) / outputTokens,
+                tokens + (long) sequences * outputTokens / 2);
     }
 }

@@ -1,7 +1,8 @@
 package dev.bidroute.core.pricing;
 
 import dev.bidroute.core.ledger.Column;
-import dev.bidroute.core.prediction.Request;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 
 /**
@@ -11,10 +12,10 @@ import java.util.List;
  * each adds up the log-likelihood ratio of the gaps between arrivals under a rate k times the present one, which is
  * ln k − (k − 1)·rate·gap, and starts again whenever the sum falls to zero.
  */
-public final class ArrivalHistory {
+public final class ArrivalHistory<K> {
 
-    /** One past request, with the length that was expected of it. */
-    public record Arrival(double atSeconds, Request request, int outputTokens) {}
+    /** One past request: what it was expected to take, and what else its bid depends on. */
+    public record Arrival<K>(double atSeconds, Column column, K kind) {}
 
     static final int CAPACITY = 1024;
 
@@ -28,18 +29,20 @@ public final class ArrivalHistory {
     private static final double MIN_SPAN_SECONDS = 1;
 
     private final List<ShiftTest> tests = List.of(new ShiftTest(1.5), new ShiftTest(1 / 1.5));
-    private final Arrival[] ring = new Arrival[CAPACITY];
+    private final List<Arrival<K>> ring = new ArrayList<>(Collections.nCopies(CAPACITY, null));
     private int oldest;
     private int size;
-    private long promptTokensSum;
-    private long outputTokensSum;
+    private long steps;
+    private long slotSteps;
+    private double contextTokenSteps;
+    private long prefillTokens;
 
-    public void add(Arrival arrival) {
+    public void add(Arrival<K> arrival) {
         if (size >= MIN_KEPT) {
             testForShift(arrival.atSeconds());
         }
         keepLatest(CAPACITY - 1);
-        ring[(oldest + size++) % CAPACITY] = arrival;
+        ring.set((oldest + size++) % CAPACITY, arrival);
         count(arrival, 1);
     }
 
@@ -63,9 +66,12 @@ public final class ArrivalHistory {
         }
     }
 
-    private void count(Arrival arrival, int sign) {
-        promptTokensSum += (long) sign * arrival.request().promptTokens();
-        outputTokensSum += (long) sign * arrival.outputTokens();
+    private void count(Arrival<K> arrival, int sign) {
+        Column column = arrival.column();
+        slotSteps += sign * (long) column.slotSteps();
+        steps += (long) sign * column.steps();
+        contextTokenSteps += sign * (double) column.contextTokens() * column.steps();
+        prefillTokens += sign * Math.round(column.prefillTokensPerStep() * column.steps());
     }
 
     public int size() {
@@ -73,8 +79,8 @@ public final class ArrivalHistory {
     }
 
     /** An arrival by position, oldest first. */
-    public Arrival get(int index) {
-        return ring[(oldest + index) % CAPACITY];
+    public Arrival<K> get(int index) {
+        return ring.get((oldest + index) % CAPACITY);
     }
 
     /** The rate up to now, which falls by itself while nothing arrives. */
@@ -82,10 +88,20 @@ public final class ArrivalHistory {
         return size == 0 ? 0 : size / Math.max(MIN_SPAN_SECONDS, nowSeconds - get(0).atSeconds());
     }
 
-    /** One sequence with the mean prompt and the mean expected output. */
+    /** A column that takes about the mean of each resource. */
     public Column typicalColumn() {
-        int count = Math.max(1, size);
-        return new Column(1, promptTokensSum / count, (int) Math.max(1, outputTokensSum / count));
+        if (size == 0) {
+            return new Column(1, 1, 1);
+        }
+        int meanSteps = (int) (steps / size);
+        int slots = (int) (slotSteps / steps);
+        long contextTokens = (long) (contextTokenSteps / (double) steps);
+        return new Column(
+                slots,
+                Math.max(0, contextTokens - (long) slots * meanSteps / 2),
+                meanSteps,
+                (double) prefillTokens / (double) steps,
+                contextTokens);
     }
 
     private static final class ShiftTest {

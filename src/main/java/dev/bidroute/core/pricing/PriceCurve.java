@@ -1,7 +1,5 @@
 package dev.bidroute.core.pricing;
 
-import java.util.function.IntToDoubleFunction;
-
 /**
  * The price of one unit of a resource for one step, at each look-ahead. Steps past the window cost as much as its last
  * bucket. Running sums give the cost of any column in constant time.
@@ -20,15 +18,21 @@ final class PriceCurve {
         return prices[bucket];
     }
 
-    /** Sets each bucket's price, nearest first, projected onto p ≥ 0. */
-    void set(IntToDoubleFunction priceOfBucket) {
+    /** Adds to each bucket's price, and projects onto p ≥ 0. */
+    void move(double[] changes) {
         for (int bucket = 0; bucket <= LAST; bucket++) {
-            prices[bucket] = Math.max(0, priceOfBucket.applyAsDouble(bucket));
+            double price = prices[bucket] + changes[bucket];
+            prices[bucket] = price > 0 ? price : 0;
         }
+        accumulate();
+    }
+
+    private void accumulate() {
         for (int bucket = 0; bucket < LAST; bucket++) {
             int from = bucket * Window.BUCKET_STEPS;
             sums[bucket + 1] = sums[bucket] + prices[bucket] * Window.BUCKET_STEPS;
-            moments[bucket + 1] = moments[bucket] + prices[bucket] * sumOfSteps(from, from + Window.BUCKET_STEPS);
+            moments[bucket + 1] =
+                    moments[bucket] + prices[bucket] * Window.sumOfSteps(from, from + Window.BUCKET_STEPS);
         }
     }
 
@@ -37,8 +41,16 @@ final class PriceCurve {
         double buckets = Math.min(LAST, steps / Window.BUCKET_STEPS);
         int whole = (int) buckets;
         double part = buckets - whole;
-        set(bucket -> (1 - part) * prices[Math.min(LAST, bucket + whole)]
-                + part * prices[Math.min(LAST, bucket + whole + 1)]);
+        for (int bucket = 0; bucket <= LAST; bucket++) {
+            prices[bucket] = (1 - part) * prices[Math.min(LAST, bucket + whole)]
+                    + part * prices[Math.min(LAST, bucket + whole + 1)];
+        }
+        accumulate();
+    }
+
+    /** The cost of holding {@code level} units at each step in [fromStep, toStep). */
+    double cost(int fromStep, int toStep, double level) {
+        return level * (sumBefore(toStep) - sumBefore(fromStep));
     }
 
     /** The cost of holding {@code level + slope·(t − fromStep)} units at each step t in [fromStep, toStep). */
@@ -54,10 +66,6 @@ final class PriceCurve {
 
     private double momentBefore(int step) {
         int bucket = Math.min(LAST, step / Window.BUCKET_STEPS);
-        return moments[bucket] + prices[bucket] * sumOfSteps(bucket * Window.BUCKET_STEPS, step);
-    }
-
-    private static double sumOfSteps(int fromStep, int toStep) {
-        return (toStep - fromStep) * (fromStep + toStep - 1.0) / 2;
+        return moments[bucket] + prices[bucket] * Window.sumOfSteps(bucket * Window.BUCKET_STEPS, step);
     }
 }

@@ -1,11 +1,11 @@
 package dev.bidroute.core.pricing;
 
-import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.ledger.Column;
-import dev.bidroute.core.ledger.Ledger;
+import dev.bidroute.core.timing.Timing;
+import java.util.Arrays;
 
 /**
- * Moves one worker's prices toward the minimum of the dual of its admission problem,
+ * Moves prices toward the minimum of the dual of a worker's admission problem,
  *
  * <pre>
  * f(p) = b·p + n·mean(max(0, r − a·p)),   p ≥ 0,
@@ -20,59 +20,83 @@ import dev.bidroute.core.ledger.Ledger;
  * and earns that part of its reward.
  */
 public final class PriceLearner {
+    private static final int STEPS_PER_UPDATE = 2;
+    private static final int BATCH_SIZE = 32;
+    private static final double STEP_SIZE = 0.035;
 
-    private static final int STEPS_PER_UPDATE = 5;
-    private static final int BATCH_SIZE = 64;
-    private static final double STEP_SIZE = 0.02;
+    private final Resource slots = new Resource();
+    private final Resource kvTokens = new Resource();
+    private final Resource gpuSeconds = new Resource();
 
-    private final Usage booked = new Usage();
-    private final Usage wanted = new Usage();
-
-    public void update(Prices prices, Ledger ledger, Capacity capacity, Demand demand) {
-        booked.clear();
-        ledger.forEachColumn(column -> booked.add(column, 0));
+    public void update(Prices prices, Supply supply, Demand demand) {
+        Timing timing = supply.timing();
         Column typical = demand.typicalColumn();
-        Resource slots = new Resource(capacity.slots(), typical.slotSteps(), demand.expectedRequests());
-        Resource kvTokens = new Resource((double) capacity.kvTokens(), typical.tokenSteps(), demand.expectedRequests());
+        supply.ledger().forEachColumn(column -> add(column, timing.addedSeconds(column), 0));
+        slots.open(supply.capacity().slots(), typical.slotSteps());
+        kvTokens.open((double) supply.capacity().kvTokens(), typical.tokenSteps());
+
+        gpuSeconds.open(supply.gpuSecondsPerStep(), timing.addedSeconds(typical) * typical.steps());
+        // Ageing and priorities can make bids many times a typical reward, and prices have to keep up.
+        double stepSize = STEP_SIZE * Math.max(1, prices.cost(typical, timing));
         for (int step = 0; step < STEPS_PER_UPDATE; step++) {
-            drawBatch(prices, demand);
-            slots.descend(prices.slots, booked.slotSteps, wanted.slotSteps);
-            kvTokens.descend(prices.kvTokens, booked.tokenSteps, wanted.tokenSteps);
+            drawBatch(prices, timing, demand);
+            slots.descend(prices.slots, stepSize, demand.expectedRequests());
+            kvTokens.descend(prices.kvTokens, stepSize, demand.expectedRequests());
+            gpuSeconds.descend(prices.gpuSeconds, stepSize, demand.expectedRequests());
         }
     }
 
-    private void drawBatch(Prices prices, Demand demand) {
-        wanted.clear();
+    private void drawBatch(Prices prices, Timing timing, Demand demand) {
         for (int drawn = 0; drawn < BATCH_SIZE; drawn++) {
             Demand.Sample sample = demand.draw();
             Column column = sample.column();
+            double gpuSecondsPerStep = timing.addedSeconds(column);
             int startStep = (int) (sample.startShare() * Window.STEPS);
             int endStep = Math.min(Window.STEPS, startStep + column.steps());
-            double reward = sample.bid() * (endStep - startStep) / column.steps();
-            if (reward > prices.cost(column, startStep, endStep)) {
-                wanted.add(column, startStep);
+            if (sample.bid() * (endStep - startStep)
+                    > column.steps() * prices.cost(column, gpuSecondsPerStep, startStep, endStep)) {
+                add(column, gpuSecondsPerStep, startStep);
             }
         }
     }
 
-    /**
-     * One resource's part of the step.
-     *
-     * @param capacity units that the worker has at each step
-     * @param typicalUse unit-steps that a typical request takes in all
-     */
-    private record Resource(double capacity, double typicalUse, double expectedRequests) {
+    private void add(Column column, double gpuSecondsPerStep, int startStep) {
+        int endStep = startStep + column.steps();
+        slots.usage.add(startStep, endStep, column.slots(), 0);
+        kvTokens.usage.add(startStep, endStep, (double) column.tokensAt(0), column.slots());
+        gpuSeconds.usage.add(startStep, endStep, gpuSecondsPerStep, 0);
+    }
 
-        void descend(PriceCurve curve, double[] booked, double[] wanted) {
-            double supply = capacity * Window.BUCKET_STEPS;
-            double offered = expectedRequests * typicalUse / Window.BUCKETS;
+    /** One resource's part of the work. */
+    private static final class Resource {
+        final Usage usage = new Usage();
+        private final double[] left = new double[Window.BUCKETS];
+        private final double[] moves = new double[Window.BUCKETS];
+        private double supply;
+        /** Unit-steps that a typical request takes in all. */
+        private double typicalUse;
+
+        /** Takes the usage added so far as booked. */
+        void open(double capacity, double typical) {
+            supply = capacity * Window.BUCKET_STEPS;
+            typicalUse = typical;
+            usage.sumInto(left);
+            usage.clear();
+            Arrays.setAll(left, bucket -> Math.max(0, supply - left[bucket]));
+        }
+
+        /** Takes the usage added since as wanted by one mini-batch. */
+        void descend(PriceCurve curve, double stepSize, double expectedRequests) {
+            usage.sumInto(moves);
+            usage.clear();
             // The gradient is taken as a share of the bucket, and the price in units of the one at which a typical
-            // request breaks even. One step size then serves slots and tokens, and workers of any size.
-            double rate = STEP_SIZE / (typicalUse * Math.max(supply, offered));
-            curve.set(bucket -> {
-                double left = Math.max(0, supply - booked[bucket]);
-                return curve.at(bucket) - rate * (left - wanted[bucket] * expectedRequests / BATCH_SIZE);
-            });
+            // request breaks even. One step size then serves every resource, and workers of any size.
+            double offered = expectedRequests * typicalUse / Window.BUCKETS;
+            double rate = typicalUse > 0 ? stepSize / (typicalUse * Math.max(supply, offered)) : 0;
+            for (int bucket = 0; bucket < Window.BUCKETS; bucket++) {
+                moves[bucket] = rate * (moves[bucket] * expectedRequests / BATCH_SIZE - left[bucket]);
+            }
+            curve.move(moves);
         }
     }
 

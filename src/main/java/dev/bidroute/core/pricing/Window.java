@@ -8,4 +8,8 @@ final class Window {
     static final int STEPS = BUCKETS * BUCKET_STEPS;
 
     private Window() {}
+
+    static double sumOfSteps(int fromStep, int toStep) {
+        return (toStep - fromStep) * (fromStep + toStep - 1.0) / 2;
+    }
 }

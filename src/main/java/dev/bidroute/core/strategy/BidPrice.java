@@ -5,84 +5,91 @@ import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
 import dev.bidroute.core.pricing.Quote;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.random.RandomGenerator;
 
 /**
- * Releases requests by their margin: what they bid, less what their capacity costs.
+ * Releases requests in the order of their class's priority, and then of their bid for each unit of cost.
  *
- * <ol>
- *   <li>Requests are ranked at the fleet's mean prices, and each goes to the worker on which it is cheapest. That takes
- *       one pass over the queue, where ranking every pair would take one for each worker.
- *   <li>A request with a negative margin may use capacity that would otherwise idle. But each better request that
- *       fitted nowhere first claims a worker, so that the room that it needs is not nibbled away.
- *   <li>The {@link OverdueLane} has its turn between releases.
- * </ol>
+ * <p>The paper ranks by bid minus cost. That favours whatever is large when prices are low, and charges for prompt size
+ * alone when the nearest prices spike. The ratio is the order in which the linear program itself fills up.
  */
 final class BidPrice implements Strategy {
-    /** What a typical request pays for its slot when the price is zero, so that equal bids go shortest first. */
-    private static final double FLOOR_COST = 0.05;
+    /** Under tail weights a late request earns nothing. With this it still takes capacity that would idle. */
+    private static final double LEAST_BID = 1e-3;
 
     private final Ranking ranking = new Ranking();
+    private final Shedder shedder = new Shedder();
     private final Market market;
-    private final OverdueLane overdue;
+    private final Guarantees guarantees;
     private final RandomGenerator random;
+    private final boolean sizesBatches;
 
-    BidPrice(RandomGenerator random) {
+    BidPrice(RandomGenerator random, Set<Part> parts) {
         this.random = random;
-        this.market = new Market(random);
-        this.overdue = new OverdueLane(random);
+        this.market = new Market(random, parts.contains(Part.PRICES));
+        this.guarantees = new Guarantees(random);
+        this.sizesBatches = parts.contains(Part.BATCH_SIZING);
     }
 
     @Override
-    public void arrived(Ticket ticket, double nowSeconds) {
+    public void queued(Ticket ticket, double nowSeconds) {
         market.arrived(ticket, nowSeconds);
+        ranking.add(ticket);
+    }
+
+    @Override
+    public void dequeued(Ticket ticket) {
+        ranking.remove(ticket);
     }
 
     @Override
     public void periodPassed(Round round) {
-        market.update(round);
-    }
-
-    @Override
-    public Optional<Quote> quote(Worker worker) {
-        return market.quote(worker);
+        Bidding bidding = Bidding.in(round);
+        market.update(round, bidding);
+        shedder.shed(round, ticket -> worth(bidding, ticket));
     }
 
     @Override
     public void release(Round round) {
         Bidding bidding = Bidding.in(round);
-        List<Worker> unclaimed = new ArrayList<>(round.workers());
-        double floorPrice = FLOOR_COST / market.typicalColumn().slotSteps();
-        overdue.serve(round);
-        ranking.offerBestFirst(
-                round,
-                ticket -> bidding.bid(ticket)
-                        - market.fleetPrices().cost(ticket.column())
-                        - floorPrice * ticket.column().slotSteps(),
-                ticket -> place(round, ticket, bidding.bid(ticket), unclaimed));
-    }
-
-    private void place(Round round, Ticket ticket, double bid, List<Worker> unclaimed) {
-        Worker worker = Choice.lowest(
-                round.workers(),
-                candidate -> !overdue.holds(candidate)
-                        && (bid > cost(ticket, candidate) || unclaimed.contains(candidate))
-                        && candidate.hasRoomFor(ticket),
-                candidate -> cost(ticket, candidate) + candidate.loadWith(ticket.request()),
-                random);
-        if (worker == null) {
-            unclaimed.remove(Choice.lightestThatCouldHold(unclaimed, ticket, random));
-        } else {
-            round.release(ticket, worker);
-            overdue.anotherWasReleased();
-            overdue.serve(round);
+        market.open(round, bidding);
+        Placement placement = new Placement(market, round, sizesBatches, random);
+        serveGuarantees(round, placement);
+        if (placement.isOpen()) {
+            ranking.offerBestFirst(round, ticket -> worth(bidding, ticket), ticket -> {
+                Worker worker = placement.choose(ticket, bidding.bid(ticket) + LEAST_BID);
+                if (worker != null) {
+                    release(round, ticket, worker, placement);
+                    guarantees.released(round);
+                    serveGuarantees(round, placement);
+                }
+                return placement.isOpen();
+            });
         }
     }
 
-    private double cost(Ticket ticket, Worker worker) {
-        return market.pricesOn(worker).cost(ticket.column());
+    /** The rank of its class, plus a fraction that grows with bid over cost. */
+    private double worth(Bidding bidding, Ticket ticket) {
+        double bid = bidding.bid(ticket) + LEAST_BID;
+        return ticket.line().rank() + bid / (bid + market.cost(ticket.column()));
+    }
+
+    private void serveGuarantees(Round round, Placement placement) {
+        guarantees
+                .serve(round, (ticket, worker) -> release(round, ticket, worker, placement))
+                .ifPresent(placement::close);
+    }
+
+    private void release(Round round, Ticket ticket, Worker worker, Placement placement) {
+        round.release(ticket, worker);
+        placement.taken(worker);
+        shedder.released(ticket);
+    }
+
+    @Override
+    public Optional<Quote> quote(Worker worker) {
+        return market.quote(worker);
     }
 }

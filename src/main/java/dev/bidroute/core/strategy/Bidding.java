@@ -1,38 +1,47 @@
 package dev.bidroute.core.strategy;
 
+import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.pricing.Reward;
 
 /**
- * Values requests under one policy at one moment.
- *
- * @param stepSeconds the fleet's mean, as a request is valued before its worker is known
+ * Values requests under one policy at one moment. A request is valued before its worker is known, so times are the
+ * fleet's means.
  */
-record Bidding(Reward reward, double nowSeconds, double stepSeconds, double prefillSecondsPerToken) {
+record Bidding(Reward reward, double nowSeconds, double stepSeconds, double secondsPerPrefillToken) {
+    /** Prices are set by the lowest class that is served. Higher ones must clear them with ease. */
+    private static final int WORTH_DOUBLINGS_PER_RANK = 3;
 
     static Bidding in(Round round) {
         double stepSeconds = 0;
-        double prefillSecondsPerToken = 0;
+        double secondsPerPrefillToken = 0;
         for (Worker worker : round.workers()) {
             stepSeconds += worker.stepSeconds();
-            prefillSecondsPerToken += worker.spec().prefillSecondsPerToken();
+            secondsPerPrefillToken += worker.timing().secondsPerPrefillToken();
         }
         int count = round.workers().size();
         return new Bidding(
-                new Reward(round.policy().objective()),
+                new Reward(round.policy().objective(), round.tailBoost()),
                 round.nowSeconds(),
                 stepSeconds / count,
-                prefillSecondsPerToken / count);
+                secondsPerPrefillToken / count);
     }
 
     double bid(Ticket ticket) {
-        return bid(ticket.request(), ticket.estimate().expectedTokens(), ticket.waitedSeconds(nowSeconds));
+        return bid(ticket.line(), ticket.column(), ticket.waitedSeconds(nowSeconds));
     }
 
-    double bid(Request request, int outputTokens, double waitedSeconds) {
-        return reward.bid(outputTokens, waitedSeconds, request.promptTokens() * prefillSecondsPerToken, stepSeconds);
+    double bid(Line line, Column column, double waitedSeconds) {
+        double prefillSeconds = column.prefillTokensPerStep() * column.steps() * secondsPerPrefillToken;
+        double bid = reward.bid(
+                line.requestClass().thresholds(),
+                column.steps(),
+                waitedSeconds,
+                prefillSeconds + stepSeconds,
+                prefillSeconds + column.steps() * stepSeconds);
+        return bid * (1L << (WORTH_DOUBLINGS_PER_RANK * line.rank()));
     }
 }

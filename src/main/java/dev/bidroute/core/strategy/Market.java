@@ -1,139 +1,142 @@
 package dev.bidroute.core.strategy;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
-import dev.bidroute.core.dispatch.WaitingQueue;
 import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.pricing.ArrivalHistory;
-import dev.bidroute.core.pricing.Demand;
 import dev.bidroute.core.pricing.PriceLearner;
-import dev.bidroute.core.pricing.Prices;
 import dev.bidroute.core.pricing.Quote;
-import java.util.HashMap;
-import java.util.HashSet;
+import dev.bidroute.core.pricing.Supply;
+import dev.bidroute.core.timing.Timing;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.random.RandomGenerator;
 
 /**
- * Keeps every worker's prices current. Each worker is priced against its own ledger and its share of the demand, which
- * is the requests that wait now and those that the history says will come.
+ * Keeps the prices current. Every period each group's are learned against the next of its workers in turn, so that work
+ * does not grow with the fleet.
  */
 final class Market {
+    /** What a typical request pays for its slot when prices are zero, so that there is always a cost to divide by. */
+    private static final double FLOOR_COST = 0.05;
 
-    /** Bounds a period's work in a large fleet, whose workers then take turns. */
-    private static final int MAX_UPDATES_PER_PERIOD = 8;
-
-    private final ArrivalHistory history = new ArrivalHistory();
+    private final ArrivalHistory<Line> history = new ArrivalHistory<>();
     private final PriceLearner learner = new PriceLearner();
-    private final Prices fleetPrices = new Prices();
+    private final Map<String, PriceGroup> groupsByName = new LinkedHashMap<>();
     private final RandomGenerator random;
-    private final Map<Worker, Prices> pricesByWorker = new HashMap<>();
+    private final boolean learning;
+    private List<Worker> groupedWorkers = List.of();
+    private PriceGroup[] groups = {};
+    private Column typical = history.typicalColumn();
+    private double floorPerSlotStep;
+    private BatchBudget budget = new BatchBudget(0, 0);
     private double updatedSeconds;
     private long turn;
 
-    Market(RandomGenerator random) {
+    Market(RandomGenerator random, boolean learning) {
         this.random = random;
+        this.learning = learning;
     }
 
     void arrived(Ticket ticket, double nowSeconds) {
-        history.add(new ArrivalHistory.Arrival(
-                nowSeconds, ticket.request(), ticket.estimate().expectedTokens()));
+        history.add(new ArrivalHistory.Arrival<>(nowSeconds, ticket.column(), ticket.line()));
     }
 
-    /** The mean over the workers. */
-    Prices fleetPrices() {
-        return fleetPrices;
+    /** At the fleet's mean prices. */
+    double cost(Column column) {
+        double cost = floorPerSlotStep * column.slotSteps();
+        for (PriceGroup group : groups) {
+            cost += group.shareOfFleet * group.prices.cost(column, group.timing);
+        }
+        return cost;
     }
 
-    /** A worker that has just joined is empty, and starts at zero. */
-    Prices pricesOn(Worker worker) {
-        return pricesByWorker.computeIfAbsent(worker, unpriced -> new Prices());
+    double cost(Column column, PriceGroup group) {
+        return floorPerSlotStep * column.slotSteps() + group.prices.cost(column, group.timing);
+    }
+
+    PriceGroup groupOf(Worker worker) {
+        return requireNonNull(groupsByName.get(worker.spec().group()));
+    }
+
+    /** The share of a worker's {@link BatchBudget} that its running requests take. */
+    double shareOfBudget(Worker worker) {
+        return worker.addedSeconds() / budget.secondsPerStep(worker.timing(), typical);
     }
 
     Optional<Quote> quote(Worker worker) {
-        return Optional.ofNullable(pricesByWorker.get(worker)).map(prices -> prices.quote(history.typicalColumn()));
+        return Optional.ofNullable(groupsByName.get(worker.spec().group()))
+                .map(group -> group.prices.quote(typical, worker.timing()));
     }
 
-    Column typicalColumn() {
-        return history.typicalColumn();
-    }
-
-    void update(Round round) {
-        List<Worker> workers = round.workers();
-        List<Prices> all = workers.stream().map(this::pricesOn).toList();
-        if (pricesByWorker.size() > workers.size()) {
-            pricesByWorker.keySet().retainAll(new HashSet<>(workers));
+    /** Must be called before the market is used in a round. */
+    void open(Round round, Bidding bidding) {
+        if (round.workers() != groupedWorkers) {
+            groupedWorkers = round.workers();
+            groupsByName.values().forEach(group -> group.workers.clear());
+            for (Worker worker : groupedWorkers) {
+                groupsByName
+                        .computeIfAbsent(worker.spec().group(), name -> new PriceGroup())
+                        .workers
+                        .add(worker);
+            }
+            groupsByName.values().removeIf(group -> group.workers.isEmpty());
+            groups = groupsByName.values().toArray(PriceGroup[]::new);
+            survey(round, bidding);
         }
-        for (Worker worker : workers) {
-            pricesOn(worker).shift((round.nowSeconds() - updatedSeconds) / worker.stepSeconds());
+    }
+
+    private void survey(Round round, Bidding bidding) {
+        typical = history.typicalColumn();
+        floorPerSlotStep = FLOOR_COST / typical.slotSteps();
+        double fleetRate = 0;
+        for (PriceGroup group : groups) {
+            group.timing = Timing.meanOf(group.workers, Worker::timing);
+            fleetRate += group.serviceRate(typical);
+        }
+        for (PriceGroup group : groups) {
+            group.shareOfFleet = group.serviceRate(typical) / fleetRate;
+        }
+        budget = BatchBudget.of(bidding.reward(), round.queue().size() / fleetRate);
+    }
+
+    void update(Round round, Bidding bidding) {
+        open(round, bidding);
+        survey(round, bidding);
+        for (PriceGroup group : groups) {
+            Worker worker = group.workers.get((int) (turn % group.workers.size()));
+            group.prices.shift((round.nowSeconds() - updatedSeconds) / worker.stepSeconds());
+            if (learning && history.size() > 0) {
+                learn(group, worker, round, bidding);
+            }
         }
         updatedSeconds = round.nowSeconds();
-        if (history.size() + round.queue().size() > 0) {
-            learn(round);
-        }
-        fleetPrices.average(all);
+        turn++;
     }
 
-    private void learn(Round round) {
-        List<Worker> workers = round.workers();
-        Bidding bidding = Bidding.in(round);
-        double fleetRate = workers.stream().mapToDouble(this::serviceRate).sum();
-        for (int updated = 0; updated < Math.min(workers.size(), MAX_UPDATES_PER_PERIOD); updated++) {
-            Worker worker = workers.get((int) (turn++ % workers.size()));
-            double arrivals =
-                    history.requestsPerSecond(round.nowSeconds()) * PriceLearner.windowSeconds(worker.stepSeconds());
-            Demand demand = new WorkerDemand(round.queue(), bidding, arrivals, serviceRate(worker) / fleetRate);
-            learner.update(pricesOn(worker), worker.ledger(), worker.spec().capacity(), demand);
-        }
-    }
-
-    /** Typical requests a second that a worker can serve, which is how unequal workers share the demand. */
-    private double serviceRate(Worker worker) {
-        Column typical = history.typicalColumn();
-        Capacity capacity = worker.spec().capacity();
-        return Math.min(capacity.slots() / typical.slotSteps(), capacity.kvTokens() / typical.tokenSteps())
-                / worker.stepSeconds();
-    }
-
-    private final class WorkerDemand implements Demand {
-        private final WaitingQueue queue;
-        private final Bidding bidding;
-        private final double fleetRequests;
-        private final double share;
-
-        WorkerDemand(WaitingQueue queue, Bidding bidding, double fleetArrivals, double share) {
-            this.queue = queue;
-            this.bidding = bidding;
-            this.fleetRequests = queue.size() + fleetArrivals;
-            this.share = share;
-        }
-
-        @Override
-        public double expectedRequests() {
-            return fleetRequests * share;
-        }
-
-        @Override
-        public Column typicalColumn() {
-            return history.typicalColumn();
-        }
-
-        @Override
-        public Sample draw() {
-            double pick = random.nextDouble(fleetRequests);
-            if (pick < queue.size()) {
-                Ticket waiting = queue.get((int) pick);
-                return new Sample(bidding.bid(waiting), waiting.column(), random.nextDouble());
-            }
-            ArrivalHistory.Arrival past = history.get(random.nextInt(history.size()));
-            return new Sample(
-                    bidding.bid(past.request(), past.outputTokens(), 0),
-                    past.request().column(0, past.outputTokens()),
-                    random.nextDouble());
-        }
+    private void learn(PriceGroup group, Worker worker, Round round, Bidding bidding) {
+        Timing timing = group.timing;
+        double budgetSeconds = budget.secondsPerStep(timing, typical);
+        // Prices matter on a worker that has sold all it has, so the window is as long as it is there.
+        double fullStepSeconds = timing.floorSeconds()
+                + Math.min(budgetSeconds, group.fullBatch(typical) * timing.addedSeconds(typical));
+        double comingRequests =
+                history.requestsPerSecond(round.nowSeconds()) * PriceLearner.windowSeconds(fullStepSeconds);
+        learner.update(
+                group.prices,
+                new Supply(worker.ledger(), worker.spec().capacity(), timing, budgetSeconds),
+                new FleetDemand(
+                        round.queue(),
+                        history,
+                        bidding,
+                        round.queue().size() + comingRequests,
+                        group.shareOfFleet / group.workers.size(),
+                        random));
     }
 }

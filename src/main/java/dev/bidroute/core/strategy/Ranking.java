@@ -3,62 +3,120 @@ package dev.bidroute.core.strategy;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WaitingQueue;
-import dev.bidroute.core.dispatch.Worker;
+import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.function.Consumer;
+import java.util.Collections;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Predicate;
 import java.util.function.ToDoubleFunction;
 
 /**
  * Goes through the queue from the highest score down. Scores change with every price and every second waited, and a
  * round takes only the first few, so it builds a heap in linear time, in arrays that it reuses.
+ *
+ * <p>Of a long queue a round scores only a part: the best of the last round, the newcomers, and the next slice of the
+ * rest. So a round's work is bounded however long the queue is.
  */
 final class Ranking {
+    /**
+     * A queue no longer than the slice is scored whole. A larger fleet takes more in a round, so it has a longer one.
+     */
+    private static final int SLICE_PER_WORKER = 4;
 
+    private static final int MIN_SLICE = 128;
+    private static final int MAX_SLICE = 1024;
+    private static final int MAX_SHORTLISTED = 1024;
     /** How many requests a round may pass over while it looks for one that fits. */
     private static final int MAX_PASSED_OVER = 64;
 
-    private Ticket[] tickets = new Ticket[0];
-    private double[] scores = new double[0];
-    private int size;
+    private final Ticket[] tickets = new Ticket[MAX_SLICE + MAX_SHORTLISTED];
+    private final double[] scores = new double[tickets.length];
+    private final Set<Ticket> shortlist = Collections.newSetFromMap(new IdentityHashMap<>());
 
-    /** Offers tickets to {@code admit} while any worker has a free slot. Equal scores go in order of arrival. */
-    void offerBestFirst(Round round, ToDoubleFunction<Ticket> score, Consumer<Ticket> admit) {
-        if (!hasFreeSlot(round)) {
-            return;
+    /** The shortlist in an order that repeats from run to run, with those that have left it since the last round. */
+    private final List<Ticket> listed = new ArrayList<>();
+
+    private int size;
+    private int cursor;
+    private int slice;
+
+    void add(Ticket ticket) {
+        if (listed.size() < MAX_SHORTLISTED && ticket.isWaiting() && shortlist.add(ticket)) {
+            listed.add(ticket);
         }
-        fill(round.queue(), score);
+    }
+
+    void remove(Ticket ticket) {
+        shortlist.remove(ticket);
+    }
+
+    /** Offers tickets to {@code admit} for as long as it returns true. Equal scores go in order of arrival. */
+    void offerBestFirst(Round round, ToDoubleFunction<Ticket> score, Predicate<Ticket> admit) {
+        slice = Math.max(
+                MIN_SLICE,
+                Math.min(MAX_SLICE, SLICE_PER_WORKER * round.workers().size()));
+        boolean whole = round.queue().size() <= slice;
+        gather(round.queue(), whole);
         int filled = size;
+        heapify(score);
         int passedOver = 0;
-        while (size > 0 && passedOver < MAX_PASSED_OVER && hasFreeSlot(round)) {
-            Ticket best = tickets[0];
-            swap(0, --size);
-            siftDown(0);
+        for (boolean more = true; more && size > 0 && passedOver < MAX_PASSED_OVER; ) {
+            Ticket best = pop();
             if (best.isWaiting()) {
-                admit.accept(best);
+                more = admit.test(best);
                 passedOver += best.isWaiting() ? 1 : 0;
             }
         }
-        // A ticket leads to its request's body, which must not outlive the request.
+        if (!whole) {
+            carryBest(filled);
+        }
+
         Arrays.fill(tickets, 0, filled, null);
     }
 
-    private static boolean hasFreeSlot(Round round) {
-        return round.workers().stream().anyMatch(Worker::hasFreeSlot);
+    private void gather(WaitingQueue queue, boolean whole) {
+        size = 0;
+        for (int taken = Math.min(slice, queue.size()); taken > 0; taken--) {
+            cursor = cursor + 1 < queue.size() ? cursor + 1 : 0;
+            if (whole || !shortlist.contains(queue.get(cursor))) {
+                tickets[size++] = queue.get(cursor);
+            }
+        }
+        for (Ticket ticket : listed) {
+            if (shortlist.remove(ticket) && !whole) {
+                tickets[size++] = ticket;
+            }
+        }
+        listed.clear();
     }
 
-    private void fill(WaitingQueue queue, ToDoubleFunction<Ticket> score) {
-        size = queue.size();
-        if (tickets.length < size) {
-            tickets = new Ticket[2 * size];
-            scores = new double[2 * size];
+    /**
+     * Those that were passed over lie just past the heap's end, and the top of the heap is about the best of the rest.
+     */
+    private void carryBest(int filled) {
+        for (int index = size; index < filled; index++) {
+            add(tickets[index]);
         }
+        for (int index = 0; index < size && shortlist.size() < slice / 4; index++) {
+            add(tickets[index]);
+        }
+    }
+
+    private void heapify(ToDoubleFunction<Ticket> score) {
         for (int index = 0; index < size; index++) {
-            tickets[index] = queue.get(index);
             scores[index] = score.applyAsDouble(tickets[index]);
         }
         for (int index = size / 2 - 1; index >= 0; index--) {
             siftDown(index);
         }
+    }
+
+    private Ticket pop() {
+        swap(0, --size);
+        siftDown(0);
+        return tickets[size];
     }
 
     private void siftDown(int start) {

@@ -1,26 +1,42 @@
 package dev.bidroute.core.strategy;
 
+import dev.bidroute.core.baseline.CacheAware;
+import dev.bidroute.core.baseline.CentralFifo;
+import dev.bidroute.core.baseline.DynamoKv;
+import dev.bidroute.core.baseline.LlmDFlowControl;
+import dev.bidroute.core.baseline.LlmDScorer;
+import dev.bidroute.core.baseline.Push;
+import dev.bidroute.core.baseline.ShortestFirst;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.policy.StrategyName;
-import java.util.Random;
+import java.util.EnumSet;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
 
 /** Makes a strategy from its name. */
 public final class Strategies {
-
     private Strategies() {}
 
     /** A factory for a dispatcher, whose strategies draw from {@code random} and nothing else. */
     public static Function<StrategyName, Strategy> using(RandomGenerator random) {
+        return using(random, EnumSet.allOf(Part.class));
+    }
+
+    /** The same, with only some parts of BidPrice. */
+    public static Function<StrategyName, Strategy> using(RandomGenerator random, Set<Part> parts) {
         return name -> switch (name) {
-            case BidPrice -> new BidPrice(random);
+            case BidPrice -> new BidPrice(random, parts);
             case RoundRobin -> Push.roundRobin();
             case LeastOutstanding -> Push.leastOutstanding(random);
             case PowerOfTwo -> Push.powerOfTwo(random);
             case Random -> Push.random(random);
             case CentralFifo -> new CentralFifo(random);
             case ShortestFirst -> new ShortestFirst(random);
+            case LlmD -> new Push(new LlmDScorer(random));
+            case LlmDFlowControl -> new LlmDFlowControl(random);
+            case CacheAware -> new Push(new CacheAware(random));
+            case DynamoKv -> new DynamoKv(random);
         };
     }
 }

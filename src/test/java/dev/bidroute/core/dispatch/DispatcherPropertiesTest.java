@@ -9,6 +9,7 @@ import dev.bidroute.core.Policies;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Weights;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.IntSummaryStatistics;
@@ -76,11 +77,17 @@ class DispatcherPropertiesTest {
             int limitTokens = random.nextBoolean() ? Request.NO_LIMIT : 1 + random.nextInt(100);
             jobs.add(bench.send(
                     new Request(
-                            random.nextInt(1200),
-                            1 + random.nextInt(3),
-                            limitTokens,
-                            random.nextBoolean(),
-                            Request.NO_HINT),
+                                    200 + random.nextInt(1000),
+                                    1 + random.nextInt(3),
+                                    limitTokens,
+                                    random.nextBoolean(),
+                                    Request.NO_HINT)
+                            .withContent(
+                                    List.of(),
+                                    Prefix.of(
+                                            random.longs(random.nextInt(4), 0, 2)
+                                                    .toArray(),
+                                            64)),
                     1 + random.nextInt(60)));
             Bench.Job recent = jobs.get(Math.max(0, jobs.size() - 1 - random.nextInt(100)));
             switch (random.nextInt(12)) {

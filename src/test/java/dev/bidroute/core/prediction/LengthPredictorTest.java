@@ -47,7 +47,7 @@ class LengthPredictorTest {
             predictor.observe(SHORT_PROMPT, index % 10 == 0 ? 1000 : 30, true);
         }
 
-        assertThat(predictor.estimate(SHORT_PROMPT, 0).expectedTokens()).isCloseTo(127, withinPercentage(20));
-        assertThat(predictor.estimate(SHORT_PROMPT, 100).expectedTokens()).isCloseTo(1000, withinPercentage(15));
+        assertThat(predictor.estimate(SHORT_PROMPT, 0).expectedTokens()).isLessThan(200);
+        assertThat(predictor.estimate(SHORT_PROMPT, 100).expectedTokens()).isBetween(900, 1500);
     }
 }

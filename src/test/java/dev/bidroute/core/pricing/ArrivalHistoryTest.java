@@ -3,21 +3,21 @@ package dev.bidroute.core.pricing;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.ledger.Column;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class ArrivalHistoryTest {
-    private final ArrivalHistory history = new ArrivalHistory();
+    private final ArrivalHistory<String> history = new ArrivalHistory<>();
     private final Random random = new Random(1);
     private double nowSeconds;
 
     private void arrive(int count, double requestsPerSecond) {
         for (int index = 0; index < count; index++) {
             nowSeconds += random.nextExponential() / requestsPerSecond;
-            history.add(new ArrivalHistory.Arrival(nowSeconds, Request.streamed(1, 1), 1));
+            history.add(new ArrivalHistory.Arrival<>(nowSeconds, new Column(1, 1, 1), ""));
         }
     }
 

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.ledger.Ledger;
+import dev.bidroute.core.timing.Timing;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -53,8 +54,8 @@ class PriceLearnerTest {
         double unpricedBound = dualBound(prices, offers, capacity, booked);
 
         PriceLearner learner = new PriceLearner();
-        for (int period = 0; period < 200; period++) {
-            learner.update(prices, ledger, capacity, demand(offers, random));
+        for (int period = 0; period < 500; period++) {
+            learner.update(prices, new Supply(ledger, capacity, new Timing(0.02, 0, 0), 1), demand(offers, random));
         }
 
         double optimum = exactOptimum(offers, capacity, booked);

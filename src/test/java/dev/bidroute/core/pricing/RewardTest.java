@@ -7,29 +7,40 @@ import dev.bidroute.core.policy.Objective;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class RewardTest {
     private static final Thresholds THRESHOLDS = new Thresholds(30, 2);
 
     private static double bid(Weights weights, Units units, int outputTokens, double waitedSeconds) {
-        return new Reward(new Objective(weights, THRESHOLDS, units, 0)).bid(outputTokens, waitedSeconds, 0, 0.02);
+        return new Reward(new Objective(weights, THRESHOLDS, units, 0), TailBoost.NONE)
+                .bid(THRESHOLDS, outputTokens, waitedSeconds, 0, 28);
     }
 
     @Test
-    void inStepsItIsThePapersRewardUpToAConstantFactor() {
+    void inStepsARequestThatIsJustInTimeEarnsThePapersRewardUpToAConstantFactor() {
         Weights weights = new Weights(2, 3, 5, 7, 1100, 1300);
         double onTime = 2 * 100 + 3 * (2048 - 100) + 5 * 2048 + 7 + 1100 + 1300;
-        double scale = bid(weights, Units.Steps, 100, 0) / onTime;
+        double scale = bid(weights, Units.Steps, 100, 2) / onTime;
 
-        assertThat(bid(weights, Units.Steps, 100, 5) / scale).isCloseTo(onTime - 1300, within(1e-6));
-        assertThat(bid(weights, Units.Steps, 100, 29) / scale).isCloseTo(onTime - 2400, within(1e-6));
-        assertThat(bid(weights, Units.Steps, 3000, 0) / scale).isCloseTo(2 * 2048 + 5 * 2048 + 7 + 1300, within(1e-6));
+        assertThat(bid(weights, Units.Steps, 100, 2.1) / scale).isCloseTo(onTime - 2400, within(1e-6));
+        assertThat(bid(weights, Units.Steps, 3000, 2) / scale).isCloseTo(2 * 2048 + 5 * 2048 + 7 + 2400, within(1e-6));
     }
 
     @Test
     void normalizedTermsWithEqualWeightsAreWorthTheSame() {
-        assertThat(bid(new Weights(1, 1, 1, 1, 1, 1), Units.Normalized, 256, 5)).isCloseTo(5.0 / 6, within(1e-9));
+        assertThat(bid(new Weights(1, 1, 1, 1, 1, 1), Units.Normalized, 256, 5)).isCloseTo(4.0 / 6, within(1e-9));
+    }
+
+    @Test
+    void aTailWeightPaysMoreAsItsThresholdNearsAndNothingPastIt() {
+        assertThat(Stream.of(2.1, 0.0, 1.0, 2.0)
+                        .map(waited -> bid(new Weights(0, 0, 0, 0, 0, 1), Units.Normalized, 100, waited)))
+                .isSorted()
+                .doesNotHaveDuplicates()
+                .startsWith(0.0)
+                .endsWith(1.0);
     }
 
     @Test

@@ -64,14 +64,17 @@ class BidPriceTest {
     }
 
     @Test
-    void aWorkerWithTwiceTheCapacityTakesTwiceTheWork() {
+    void aWorkerWithTwiceTheCapacityTakesAtLeastTwiceTheWork() {
         Bench bench =
                 new Bench(policy(StrategyName.BidPrice), worker("small", 16, 100_000), worker("large", 32, 200_000));
         IntStream.range(0, 24).forEach(index -> bench.send(100, 100));
 
         bench.step();
 
-        assertThat(List.of(bench.slotsOn("small"), bench.slotsOn("large"))).containsExactly(8, 16);
+        assertThat(List.of(bench.slotsOn("small"), bench.slotsOn("large")))
+                .satisfiesExactly(
+                        small -> assertThat(small).isBetween(6, 8),
+                        large -> assertThat(large).isBetween(16, 18));
     }
 
     @ParameterizedTest

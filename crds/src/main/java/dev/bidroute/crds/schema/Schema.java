@@ -53,6 +53,7 @@ final class Schema {
             case "string" -> checkString(path, value, schema);
             case "integer" -> checkNumber(path, value, schema, value.canConvertToExactIntegral(), "a whole number");
             case "number" -> checkNumber(path, value, schema, value.isNumber(), "a number");
+            case "boolean" -> require(value.isBoolean(), path, "must be true or false, not " + value);
             default -> throw new IllegalStateException("The CRD has a type that cannot be checked, at " + path);
         }
         if (problems.size() == before) {

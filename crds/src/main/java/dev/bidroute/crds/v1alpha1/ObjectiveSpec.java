@@ -3,6 +3,7 @@ package dev.bidroute.crds.v1alpha1;
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
 import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import dev.bidroute.core.policy.Objective;
+import dev.bidroute.core.policy.Targets;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
@@ -23,6 +24,11 @@ public record ObjectiveSpec(
         @JsonPropertyDescription("The latencies past which a request is late, measured from its arrival at the router.")
         @Default("{}")
         ThresholdsSpec thresholds,
+
+        @JsonPropertyDescription(
+                "How many requests should be within each threshold. The router raises the tail weights until they are.")
+        @Default("{}")
+        TargetsSpec targets,
 
         @JsonPropertyDescription(
                 "Normalized scales the terms so that equal weights matter about equally. Steps uses the paper's"
@@ -51,7 +57,8 @@ public record ObjectiveSpec(
                         weights.tailFirstToken()),
                 thresholds.toCore(),
                 units,
-                ageing);
+                ageing,
+                new Targets(targets.endToEndPercent() / 100, targets.firstTokenPercent() / 100));
     }
 
     /** Each weight has its own default, so that patching one leaves the others alone. */
@@ -93,6 +100,15 @@ public record ObjectiveSpec(
             @Min(0)
             @Max(MAX_WEIGHT)
             double tailFirstToken) {}
+
+    /** Shares of all requests. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    public record TargetsSpec(
+            @JsonPropertyDescription("Such as 95. 0 is no target.") @Default("0") @Min(0) @Max(100)
+            double endToEndPercent,
+
+            @JsonPropertyDescription("Such as 99. 0 is no target.") @Default("0") @Min(0) @Max(100)
+            double firstTokenPercent) {}
 
     /** Durations, as Kubernetes writes them. */
     @JsonIgnoreProperties(ignoreUnknown = true)

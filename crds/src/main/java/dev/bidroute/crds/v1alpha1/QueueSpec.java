@@ -19,7 +19,7 @@ public record QueueSpec(
 
         @JsonPropertyDescription(
                 "How long a request may wait before it gets 503. After half of this it is overdue, and is served"
-                        + " in its turn whatever it bids.")
+                        + " in its turn whatever it bids. Newcomers that would wait in vain are then shed.")
         @Default("120s")
         @Size(max = 32)
         @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)

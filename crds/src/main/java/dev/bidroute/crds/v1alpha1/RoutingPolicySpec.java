@@ -1,15 +1,21 @@
 package dev.bidroute.crds.v1alpha1;
 
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.policy.StrategyName;
 import io.fabric8.crd.generator.annotation.PrinterColumn;
 import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Required;
 import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** What the user asks for. */
 @JsonIgnoreProperties(ignoreUnknown = true)
@@ -17,6 +23,7 @@ import java.util.List;
         value = Rules.LIVE_GROUPS_HAVE_WORKERS,
         fieldPath = ".workers",
         message = "in Live mode each group needs a selector or endpoints")
+@JsonInclude(JsonInclude.Include.NON_NULL)
 public record RoutingPolicySpec(
         @JsonPropertyDescription(
                 "Live routes to the selected pods or listed endpoints. Simulated runs stand-in workers in their place.")
@@ -36,11 +43,22 @@ public record RoutingPolicySpec(
         @JsonPropertyDescription("Groups of alike workers that serve the same model.")
         @Required
         @Size(min = 1, max = 16)
-        @ValidationRule(value = Rules.GROUP_NAMES_DIFFER, message = "each group needs a name of its own")
+        @ValidationRule(value = Rules.NAMES_DIFFER, message = "each group needs a name of its own")
         List<WorkerGroup> workers,
 
         @JsonPropertyDescription("Limits on the router's queue.") @Default("{}")
         QueueSpec queue,
+
+        @JsonPropertyDescription(
+                "Kinds of request, chosen by the header x-bidroute-class. One that names none of them is in the"
+                        + " class default, which can be listed too.")
+        @Size(max = 16)
+        @ValidationRule(value = Rules.NAMES_DIFFER, message = "each class needs a name of its own")
+        @Nullable
+        List<ClassSpec> classes,
+
+        @JsonPropertyDescription("What clients may tell the router or the workers.") @Default("{}")
+        TrustSpec trust,
 
         @JsonPropertyDescription("Where the operator runs the router.") @Default("{}")
         RouterSpec router) {
@@ -52,7 +70,13 @@ public record RoutingPolicySpec(
     }
 
     public Policy toCore() {
-        return new Policy(strategy, objective.toCore(), queue.maxLength(), Durations.seconds(queue.maxWait()));
+        RequestClass unnamed =
+                RequestClass.unnamed(objective.thresholds().toCore(), Durations.seconds(queue.maxWait()));
+        Map<String, RequestClass> byName = new LinkedHashMap<>(Map.of(unnamed.name(), unnamed));
+        Stream.ofNullable(classes)
+                .flatMap(List::stream)
+                .forEach(listed -> byName.put(listed.name(), listed.toCore(unnamed)));
+        return new Policy(strategy, objective.toCore(), queue.maxLength(), List.copyOf(byName.values()));
     }
 
     /** Whether a group's workers are pods, found through EndpointSlices, and not listed endpoints. */

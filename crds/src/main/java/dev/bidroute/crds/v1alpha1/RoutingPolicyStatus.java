@@ -15,7 +15,7 @@ public record RoutingPolicyStatus(
         @JsonPropertyDescription("The generation of the spec that this status describes.")
         long observedGeneration,
 
-        @JsonPropertyDescription("Ready, WorkersReady and RoutersReady.")
+        @JsonPropertyDescription("Ready, WorkersReady, RoutersReady and, if there are targets, TargetsInReach.")
         List<Condition> conditions,
 
         @JsonPropertyDescription(
@@ -32,7 +32,7 @@ public record RoutingPolicyStatus(
         Long generationInForce,
 
         @JsonPropertyDescription(
-                "The resource with the highest shadow price: BatchSlots, KvCache, None, or Unknown where there"
+                "The resource with the highest shadow price: BatchSlots, KvCache, GpuTime, None, or Unknown where there"
                         + " are no prices.")
         @PrinterColumn(name = "Bottleneck")
         String bottleneck) {}

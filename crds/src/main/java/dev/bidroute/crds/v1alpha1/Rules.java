@@ -15,7 +15,8 @@ public final class Rules {
     static final String NAME_FITS_A_SERVICE = "self.metadata.name.matches('" + NAME_FORM + "')";
     static final String LIVE_GROUPS_HAVE_WORKERS =
             "self.mode != 'Live' || self.workers.all(g, has(g.selector) || has(g.endpoints))";
-    static final String GROUP_NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
+    static final String NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
+    static final String LABEL_FORM = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$";
     static final String ONE_SOURCE_OF_WORKERS = "!has(self.selector) || !has(self.endpoints)";
     static final String ROLE_IS_SERVED = "self != 'Prefill'";
     /** The API server also tries a rule on its field's default, {}, without filling that in. Hence the has(). */
@@ -40,7 +41,7 @@ public final class Rules {
                         || self.path("workers")
                                 .valueStream()
                                 .allMatch(group -> group.has("selector") || group.has("endpoints"));
-            case GROUP_NAMES_DIFFER ->
+            case NAMES_DIFFER ->
                 self.valueStream().map(group -> group.path("name")).distinct().count() == self.size();
             case ONE_SOURCE_OF_WORKERS -> !self.has("selector") || !self.has("endpoints");
             case ROLE_IS_SERVED -> !self.asText().equals("Prefill");

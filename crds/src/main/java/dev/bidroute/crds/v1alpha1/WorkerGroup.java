@@ -28,7 +28,7 @@ public record WorkerGroup(
         @JsonPropertyDescription("The group's name in status and metrics: lower-case letters, digits and hyphens.")
         @Required
         @Size(max = 63)
-        @Pattern("^[a-z0-9]([-a-z0-9]*[a-z0-9])?$")
+        @Pattern(Rules.LABEL_FORM)
         String name,
 
         @JsonPropertyDescription("Selects the group's pods in the policy's namespace.") @Nullable
@@ -71,6 +71,11 @@ public record WorkerGroup(
         @Nullable
         Integer kvCacheTokens,
 
+        @JsonPropertyDescription(
+                "Whether the workers keep and share the KV cache of prompt prefixes, as vLLM does by default.")
+        @Default("true")
+        boolean prefixCaching,
+
         @JsonPropertyDescription("How many workers the group has in Simulated mode and in the simulate command.")
         @Default("4")
         @Min(1)
@@ -103,7 +108,7 @@ public record WorkerGroup(
 
     /** One of the group's workers. */
     public WorkerSpec toCore(String workerId, OptionalLong reportedKvTokens) {
-        double prefillSecondsPerToken = role == Role.Decode ? 0 : profile.prefillSecondsPerToken();
-        return new WorkerSpec(workerId, capacity(reportedKvTokens), profile.stepSeconds(), prefillSecondsPerToken);
+        return new WorkerSpec(
+                workerId, name, capacity(reportedKvTokens), profile.guess(role != Role.Decode), prefixCaching);
     }
 }

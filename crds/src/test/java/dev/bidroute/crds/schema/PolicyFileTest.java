@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Weights;
@@ -45,7 +46,7 @@ class PolicyFileTest {
 
         assertThat(spec.toCore().strategy()).isEqualTo(StrategyName.BidPrice);
         assertThat(spec.toCore().objective().thresholds()).isEqualTo(new Thresholds(30, 2));
-        assertThat(spec.toCore().maxWaitSeconds()).isEqualTo(120);
+        assertThat(spec.toCore().classes().get(0).maxWaitSeconds()).isEqualTo(120);
         assertThat(spec.workers().get(0).capacity(OptionalLong.empty())).isEqualTo(new Capacity(256, 445_000));
     }
 
@@ -127,5 +128,17 @@ class PolicyFileTest {
                     .isNotEmpty()
                     .allMatch(policy -> !policy.getSpec().workers().isEmpty());
         }
+    }
+
+    @Test
+    void aClassTakesWhatItDoesNotSetFromTheRestOfThePolicy() {
+        assertThat(parse(MINIMAL
+                                + "  classes: [{name: chat, priority: 2, thresholds: {firstToken: 1s}},"
+                                + " {name: default, maxWait: 5s}]")
+                        .toCore()
+                        .classes())
+                .containsExactly(
+                        new RequestClass("default", 0, new Thresholds(30, 2), 5, 0.05),
+                        new RequestClass("chat", 2, new Thresholds(30, 1), 120, 0.05));
     }
 }

@@ -78,6 +78,7 @@ public final class Containers {
                         "--max-batch-size=" + group.maxBatchSize(),
                         "--kv-cache-tokens="
                                 + group.capacity(OptionalLong.empty()).kvTokens())
+                .addAllToArgs(group.prefixCaching() ? List.of() : List.of("--no-prefix-caching"))
                 .addToPorts(port("http", STAND_IN_PORT))
                 .withReadinessProbe(probe("/health", STAND_IN_PORT, 2, 3))
                 .build();

@@ -2,6 +2,7 @@ package dev.bidroute.operator.model;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.bidroute.core.policy.Targets;
 import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.Labels;
 import dev.bidroute.crds.v1alpha1.RouterSpec;
@@ -10,13 +11,16 @@ import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicyStatus;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.operator.model.Verdict.Reason;
+import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.ContainerState;
 import io.fabric8.kubernetes.api.model.ContainerStatus;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodStatus;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
@@ -43,12 +47,16 @@ public record Observation(
                 policy.getSpec().workers().stream().mapToInt(this::readyWorkers).sum();
         Verdict workers = workers(readyWorkers);
         Verdict routers = routers();
+        List<Condition> conditions = new ArrayList<>(List.of(
+                ready(workers, routers, readyWorkers).toCondition("Ready", policy, now),
+                workers.toCondition("WorkersReady", policy, now),
+                routers.toCondition("RoutersReady", policy, now)));
+        if (!policy.getSpec().toCore().objective().targets().equals(Targets.NONE)) {
+            conditions.add(targets().toCondition("TargetsInReach", policy, now));
+        }
         return new RoutingPolicyStatus(
                 policy.getMetadata().getGeneration(),
-                List.of(
-                        ready(workers, routers, readyWorkers).toCondition("Ready", policy, now),
-                        workers.toCondition("WorkersReady", policy, now),
-                        routers.toCondition("RoutersReady", policy, now)),
+                conditions,
                 readyWorkers,
                 reports.size(),
                 reports.stream()
@@ -60,6 +68,22 @@ public record Observation(
                         .filter(name -> !name.equals("Unknown"))
                         .min(Comparator.naturalOrder())
                         .orElse("Unknown"));
+    }
+
+    private Verdict targets() {
+        return reports.stream()
+                .flatMap(report -> Stream.ofNullable(report.attainment()))
+                .flatMap(byName -> byName.entrySet().stream())
+                .filter(entry -> entry.getValue().outOfReach())
+                .map(Map.Entry::getKey)
+                .sorted()
+                .findFirst()
+                .map(name -> new Verdict(
+                        Reason.TargetOutOfReach,
+                        "The " + name
+                                + " target is missed even with all of the weight on it. Add workers, or"
+                                + " relax the target or its threshold."))
+                .orElse(new Verdict(Reason.TargetsInReach, "No router has found a target to be out of reach."));
     }
 
     private Verdict ready(Verdict workers, Verdict routers, int readyWorkers) {

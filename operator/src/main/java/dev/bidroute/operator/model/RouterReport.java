@@ -2,11 +2,20 @@ package dev.bidroute.operator.model;
 
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** The part of a router's {@code /status} that a policy's status is made from. */
 @JsonIgnoreProperties(ignoreUnknown = true)
-public record RouterReport(PolicyInForce policy, List<WorkerHealth> workers, String bottleneck) {
+public record RouterReport(
+        PolicyInForce policy,
+        List<WorkerHealth> workers,
+        String bottleneck,
+        @Nullable Map<String, Attainment> attainment) {
+    /** How one threshold is being kept. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    public record Attainment(boolean outOfReach) {}
+
     /** The last good policy, and what is wrong with a newer one. */
     @JsonIgnoreProperties(ignoreUnknown = true)
     public record PolicyInForce(long generation, @Nullable String error) {}

@@ -15,6 +15,8 @@ record Verdict(Reason reason, String message) {
         Degraded(true),
         WorkersReady(true),
         RoutersReady(true),
+        TargetsInReach(true),
+        TargetOutOfReach(false),
         SelectorMatchesNothing(false),
         NoWorkerReady(false),
         NoSidecars(false),

@@ -10,6 +10,7 @@ import io.fabric8.kubernetes.api.model.Pod;
 import java.nio.file.Path;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -24,7 +25,11 @@ class ObservationTest {
     private static List<RouterReport> report(long generation, boolean healthy) {
         RouterReport.WorkerHealth worker = new RouterReport.WorkerHealth(
                 "http://192.0.2.1:8000", "a100", healthy, healthy ? null : "Connection refused");
-        return List.of(new RouterReport(new RouterReport.PolicyInForce(generation, null), List.of(worker), "KvCache"));
+        return List.of(new RouterReport(
+                new RouterReport.PolicyInForce(generation, null),
+                List.of(worker),
+                "KvCache",
+                Map.of("firstToken", new RouterReport.Attainment(true))));
     }
 
     private String ready(List<PodEndpoint> pods, List<Pod> routers, List<RouterReport> reports) {
@@ -89,5 +94,16 @@ class ObservationTest {
         assertThat(Path.of(System.getProperty("bidroute.root"), "docs/kubernetes.md"))
                 .content()
                 .contains("`" + reason + "`");
+    }
+
+    @Test
+    void saysWhenATargetIsOutOfReachAndStaysReady() {
+        RoutingPolicy aiming = Fixtures.policy("objective: {targets: {firstTokenPercent: 99}}, " + Fixtures.POOL);
+        assertThat(new Observation(aiming, ONE_POD, ONE_ROUTER, report(2, true), null)
+                        .status(NOW)
+                        .conditions())
+                .extracting(Condition::getReason)
+                .startsWith("Serving")
+                .endsWith("TargetOutOfReach");
     }
 }

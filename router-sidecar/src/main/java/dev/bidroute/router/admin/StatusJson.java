@@ -23,9 +23,20 @@ final class StatusJson {
                 .put("queued", snapshot.queued())
                 .put("running", snapshot.running())
                 .put("bottleneck", snapshot.bottleneck().name());
+        status.putPOJO("queuedByClass", snapshot.queuedByClass());
+        ObjectNode attainment = status.putObject("attainment");
+        attainment(attainment.putObject("endToEnd"), snapshot.endToEnd());
+        attainment(attainment.putObject("firstToken"), snapshot.firstToken());
         policy(status.putObject("policy"), pool.configuration());
         workers(status.putArray("workers"), snapshot, pool);
         return status.toPrettyString();
+    }
+
+    private static void attainment(ObjectNode json, Snapshot.Attainment attainment) {
+        json.put("percent", 100 * attainment.share())
+                .put("targetPercent", 100 * attainment.target())
+                .put("boost", attainment.boost())
+                .put("outOfReach", attainment.outOfReach());
     }
 
     private static void policy(ObjectNode json, Configuration configuration) {
@@ -65,6 +76,7 @@ final class StatusJson {
                 .put("maxBatchSize", entry.capacity().slots())
                 .put("kvTokens", books == null ? 0 : books.kvTokens())
                 .put("kvCacheTokens", entry.capacity().kvTokens())
+                .putPOJO("timing", books == null ? null : books.timing())
                 .putPOJO("prices", books == null ? null : books.quote().orElse(null));
     }
 }

@@ -6,6 +6,7 @@ import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.prediction.Request;
@@ -26,8 +27,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * The one thread that owns the routing core. Other threads post events to it and never wait for it.
  *
- * <p>Streams do not even post: each publishes how far it has got, and this thread reads them all once a period. So the
- * inbox holds a few events for each open request, and is bounded by the limit on connections.
+ * <p>After their first token streams do not even post: each publishes how far it has got, and this thread reads them
+ * all once a period. So the inbox holds a few events for each open request, and is bounded by the limit on connections.
  */
 public final class CoreLoop implements AutoCloseable {
     private static final Logger LOG = Logger.getLogger(CoreLoop.class);
@@ -67,6 +68,10 @@ public final class CoreLoop implements AutoCloseable {
             dispatcher.policyChanged(policy);
             dispatcher.workersChanged(workers);
         });
+    }
+
+    public void report(String workerId, WorkerLoad load) {
+        inbox.add(() -> dispatcher.workerReported(workerId, load));
     }
 
     /** The state after every event that has been posted so far. */
@@ -131,7 +136,12 @@ public final class CoreLoop implements AutoCloseable {
 
         /** Each of the request's sequences has now generated this many tokens. */
         public void progressed(int tokens) {
+            boolean first = progress == null;
             progress = new Progress(tokens, nowSeconds());
+            if (first) {
+                // A first token ends a prefill, so the worker may be ready for another.
+                inbox.add(this::reportProgress);
+            }
         }
 
         /** The worker did not take the request, which goes back to the queue with its age. */

@@ -33,6 +33,7 @@ final class EventStreamReader implements ReplyReader {
     private byte[] line = new byte[512];
     private int lineBytes;
     private long reportedTokens;
+    private long promptTokens;
     private long eventsSinceReport;
     private long textBytesSinceReport;
     private boolean failed;
@@ -95,14 +96,29 @@ final class EventStreamReader implements ReplyReader {
             boolean topLevel = json.getParsingContext().getNestingDepth() == 1;
             JsonToken value = json.nextToken();
             if (value == JsonToken.VALUE_STRING && TEXT_FIELDS.contains(field)) {
-                textBytes += RequestSizer.textBytes(json);
+                textBytes += textBytes(json);
             } else if (value == JsonToken.VALUE_NUMBER_INT && isOutputUsage(field)) {
                 usageTokens = json.getLongValue();
+            } else if (value == JsonToken.VALUE_NUMBER_INT && isPromptUsage(field)) {
+                promptTokens = Math.max(promptTokens, json.getLongValue());
             } else if (topLevel) {
                 repeatsText |= onTopLevelField(field, json);
             }
         }
         count(repeatsText ? 0 : textBytes, usageTokens);
+    }
+
+    private static int textBytes(JsonParser json) throws IOException {
+        char[] text = json.getTextCharacters();
+        int bytes = 0;
+        for (int at = json.getTextOffset(), end = at + json.getTextLength(); at < end; at++) {
+            bytes += PromptText.utf8Bytes(text[at]);
+        }
+        return bytes;
+    }
+
+    private static boolean isPromptUsage(String field) {
+        return field.equals("prompt_tokens") || field.equals("input_tokens");
     }
 
     private static boolean isOutputUsage(String field) {
@@ -144,5 +160,10 @@ final class EventStreamReader implements ReplyReader {
     @Override
     public boolean failed() {
         return failed;
+    }
+
+    @Override
+    public long promptTokens() {
+        return promptTokens;
     }
 }

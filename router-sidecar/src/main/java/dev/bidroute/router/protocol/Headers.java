@@ -1,5 +1,8 @@
 package dev.bidroute.router.protocol;
 
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.crds.v1alpha1.TrustSpec;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
 import java.util.Arrays;
@@ -7,6 +10,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
+import java.util.regex.Pattern;
 
 /** Which headers cross the router. */
 public final class Headers {
@@ -24,7 +28,24 @@ public final class Headers {
     /** The router sets the first two and has answered the third. It could not follow a compressed reply. */
     private static final Set<String> NOT_FOR_WORKERS = Set.of("host", "content-length", "expect", "accept-encoding");
 
+    private static final String CLASS = "x-bidroute-class";
+    private static final String OUTPUT_TOKENS = "x-bidroute-output-tokens";
+    private static final Pattern COUNT = Pattern.compile("0*[1-9][0-9]{0,8}");
+
     private Headers() {}
+
+    /**
+     * Adds what a client's headers say of its request. Throws a {@link BadInputException} for a hint that is no count.
+     */
+    public static Request describe(Request request, MultiMap headers, TrustSpec trust) {
+        String className = headers.get(CLASS);
+        String hint = trust.outputTokensHint() ? headers.get(OUTPUT_TOKENS) : null;
+        if (hint != null && !COUNT.matcher(hint).matches()) {
+            throw new BadInputException(OUTPUT_TOKENS + " must be a whole number above 0.");
+        }
+        Request classed = className == null ? request : request.inClass(className.toLowerCase(Locale.ROOT));
+        return hint == null ? classed : classed.withHint(Integer.parseInt(hint));
+    }
 
     public static void copyToWorker(MultiMap fromClient, MultiMap toWorker) {
         copy(fromClient, toWorker, NOT_FOR_WORKERS);

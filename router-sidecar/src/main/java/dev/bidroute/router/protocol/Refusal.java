@@ -9,6 +9,9 @@ import io.vertx.core.json.JsonObject;
 public record Refusal(Outcome outcome, int status, String message) {
     private static final String RETRY_AFTER_SECONDS = "1";
 
+    /** An overload that calls for shedding does not pass in a second. */
+    private static final String RETRY_AFTER_SHEDDING_SECONDS = "5";
+
     /** The usual words for an outcome. */
     public static Refusal of(Outcome outcome) {
         return switch (outcome) {
@@ -20,7 +23,12 @@ public record Refusal(Outcome outcome, int status, String message) {
                                 + " batch size. Send a smaller one.");
             case QUEUE_FULL -> new Refusal(outcome, 429, "The router's queue is full.");
             case NO_WORKER -> new Refusal(outcome, 503, "No worker is ready.");
-            case WAIT_EXPIRED -> new Refusal(outcome, 503, "No worker had room within the policy's queue.maxWait.");
+            case WAIT_EXPIRED -> new Refusal(outcome, 503, "No worker had room within the policy's longest wait.");
+            case SHED ->
+                new Refusal(
+                        outcome,
+                        503,
+                        "The workers are overloaded, and would not have had room within the longest wait.");
             case SHUTDOWN -> new Refusal(outcome, 503, "The router is shutting down.");
             case WORKER_FAILED -> new Refusal(outcome, 502, "The worker failed before it answered.");
             case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST ->
@@ -30,7 +38,8 @@ public record Refusal(Outcome outcome, int status, String message) {
 
     public Future<Void> send(HttpServerResponse response) {
         if (status == 429 || status == 503) {
-            response.putHeader("Retry-After", RETRY_AFTER_SECONDS);
+            response.putHeader(
+                    "Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);
         }
         String type = status == 429 ? "rate_limit_error" : status >= 500 ? "server_error" : "invalid_request_error";
         JsonObject error = JsonObject.of("message", message, "type", type, "code", outcome.label())

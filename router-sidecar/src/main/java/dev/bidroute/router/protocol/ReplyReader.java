@@ -20,6 +20,9 @@ public interface ReplyReader {
     /** Tokens so far in each sequence, on average. */
     int tokens();
 
+    /** Of all the prompts, as the worker counted them, or 0 if it has not said. */
+    long promptTokens();
+
     /** Whether the worker has reported a failure under status 200. */
     default boolean failed() {
         return false;

@@ -11,9 +11,12 @@ final class WholeReplyReader implements ReplyReader {
     private static final Pattern OUTPUT_TOKENS =
             Pattern.compile("\"(?:completion|output)_tokens\"\\s*:\\s*([0-9]{1,9})");
 
+    private static final Pattern PROMPT_TOKENS = Pattern.compile("\"(?:prompt|input)_tokens\"\\s*:\\s*([0-9]{1,9})");
+
     private final int sequences;
     private String tail = "";
     private int tokens;
+    private int promptTokens;
 
     WholeReplyReader(int sequences) {
         this.sequences = sequences;
@@ -27,12 +30,22 @@ final class WholeReplyReader implements ReplyReader {
 
     @Override
     public void end() {
-        Matcher usage = OUTPUT_TOKENS.matcher(tail);
-        tokens = usage.find() ? Integer.parseInt(usage.group(1)) / sequences : 0;
+        tokens = find(OUTPUT_TOKENS) / sequences;
+        promptTokens = find(PROMPT_TOKENS);
+    }
+
+    private int find(Pattern count) {
+        Matcher usage = count.matcher(tail);
+        return usage.find() ? Integer.parseInt(usage.group(1)) : 0;
     }
 
     @Override
     public int tokens() {
         return tokens;
+    }
+
+    @Override
+    public long promptTokens() {
+        return promptTokens;
     }
 }

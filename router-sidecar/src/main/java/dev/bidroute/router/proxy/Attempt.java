@@ -34,7 +34,7 @@ final class Attempt {
         void onTokens(int total);
 
         /** All of the reply's body has been written to the client. */
-        void onReplied(Outcome outcome);
+        void onReplied(Outcome outcome, long promptTokens);
 
         void onBroken(Refusal refusal);
     }
@@ -148,7 +148,8 @@ final class Attempt {
         listener.onReplied(
                 status >= 500 || reader.failed()
                         ? Outcome.WORKER_FAILED
-                        : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED);
+                        : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED,
+                reader.promptTokens());
     }
 
     void checkSilence(double nowSeconds) {

@@ -7,9 +7,11 @@ import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.RequestSizer;
 import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.protocol.Sizing;
 import dev.bidroute.router.workers.WorkerAddress;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
@@ -56,6 +58,7 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
     private Request sized = new Request(0, 1, 1, false, Request.NO_HINT);
     private CoreLoop.@Nullable Admission admission;
     private @Nullable Attempt attempt;
+    private @Nullable Sizing sizing;
     private int attempts;
     private int tokens;
 
@@ -136,11 +139,20 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
         }
         state = State.WAITING;
         InputStream json = body.open();
-        Future<Request> sizing = body.length() > MAX_INLINE_BYTES
+        Future<Sizing> sized = body.length() > MAX_INLINE_BYTES
                 ? loop.executeBlocking(() -> RequestSizer.size(route, json))
                 : Future.succeededFuture(json).map(small -> RequestSizer.size(route, small));
-        sizing.onSuccess(this::queue)
+        sized.map(this::describe)
+                .onSuccess(this::queue)
                 .onFailure(bad -> fail(new Refusal(Outcome.BAD_REQUEST, 400, String.valueOf(bad.getMessage()))));
+    }
+
+    private Request describe(Sizing body) {
+        sizing = body;
+        return Headers.describe(
+                body.toCore(proxy.scale().tokensPerByte(body)),
+                request.headers(),
+                proxy.pool().view().configuration().policy().getSpec().trust());
     }
 
     private void queue(Request size) {
@@ -207,7 +219,10 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
     }
 
     @Override
-    public void onReplied(Outcome outcome) {
+    public void onReplied(Outcome outcome, long promptTokens) {
+        if (sizing != null) {
+            proxy.scale().observe(sizing, promptTokens);
+        }
         if (isOpen()) {
             leaveWhen(request.response().end());
             settle(outcome);

@@ -1,31 +1,53 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.WorkerLoad;
+import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.OptionalLong;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 
-/** What a worker's {@code /metrics} say of it. */
-record EngineMetrics(OptionalLong kvCacheTokens) {
-    private static final Pattern CACHE_CONFIG = Pattern.compile("^vllm:cache_config_info\\{.*", Pattern.MULTILINE);
+/**
+ * What a worker's {@code /metrics} say of it.
+ *
+ * @param load empty if they do not say, which is not the same as idle
+ */
+record EngineMetrics(OptionalLong kvCacheTokens, Optional<WorkerLoad> load) {
+    static final EngineMetrics NONE = new EngineMetrics(OptionalLong.empty(), Optional.empty());
 
-    /** Each data-parallel engine behind the port has a line, and a cache, of its own. */
-    static EngineMetrics parse(String text) {
-        long tokens = CACHE_CONFIG
-                .matcher(text)
-                .results()
-                .mapToLong(line -> cacheTokens(line.group()))
+    static EngineMetrics parse(String text, double atSeconds) {
+        Exposition metrics = new Exposition(text);
+        OptionalDouble running =
+                metrics.sum("vllm:num_requests_running", "sglang:num_running_reqs", "llamacpp:requests_processing");
+        OptionalDouble waiting =
+                metrics.sum("vllm:num_requests_waiting", "sglang:num_queue_reqs", "llamacpp:requests_deferred");
+        OptionalDouble kvUsage = metrics.mean(
+                "vllm:kv_cache_usage_perc",
+                "vllm:gpu_cache_usage_perc",
+                "sglang:token_usage",
+                "llamacpp:kv_cache_usage_ratio");
+        long tokens = cacheTokens(metrics);
+        return new EngineMetrics(
+                tokens > 0 ? OptionalLong.of(tokens) : OptionalLong.empty(),
+                running.stream()
+                        .mapToObj(count -> new WorkerLoad(
+                                (int) count, (int) waiting.orElse(0), Math.min(1, kvUsage.orElse(0)), atSeconds))
+                        .findAny());
+    }
+
+    private static long cacheTokens(Exposition metrics) {
+        long vllm = metrics.series("vllm:cache_config_info").stream()
+                .mapToLong(EngineMetrics::vllmCacheTokens)
                 .sum();
-        return new EngineMetrics(tokens > 0 ? OptionalLong.of(tokens) : OptionalLong.empty());
+        long sglang = metrics.series("sglang:cache_config_info").stream()
+                .mapToLong(info -> info.number("num_pages") * info.number("page_size"))
+                .sum();
+        return vllm > 0
+                ? vllm
+                : (long) metrics.sum("sglang:max_total_num_tokens").orElse((double) sglang);
     }
 
     /** Blocks times their size is wrong for hybrid models, so it is only the fallback. */
-    private static long cacheTokens(String line) {
-        long stated = label(line, "kv_cache_size_tokens");
-        return stated > 0 ? stated : label(line, "num_gpu_blocks") * label(line, "block_size");
-    }
-
-    private static long label(String line, String name) {
-        Matcher label = Pattern.compile("[{,]" + name + "=\"([0-9]{1,9})\"").matcher(line);
-        return label.find() ? Long.parseLong(label.group(1)) : 0;
+    private static long vllmCacheTokens(Exposition.Series info) {
+        long stated = info.number("kv_cache_size_tokens");
+        return stated > 0 ? stated : info.number("num_gpu_blocks") * info.number("block_size");
     }
 }

@@ -16,6 +16,7 @@ final class Member {
     final WorkerAddress address;
     WorkerGroup group;
     boolean probing;
+    boolean scraping;
     OptionalLong reportedKvTokens = OptionalLong.empty();
     /** Why it gets no work, or null if it is healthy. */
     @Nullable

@@ -3,6 +3,7 @@ package dev.bidroute.router.workers;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.dispatch.CoreLoop;
 import dev.bidroute.router.policy.Configuration;
@@ -22,6 +23,8 @@ import org.jspecify.annotations.Nullable;
 /** Keeps the core told of the policy in force, and of the workers that are both listed and healthy. */
 public final class WorkerPool extends AbstractVerticle {
     private static final Logger LOG = Logger.getLogger(WorkerPool.class);
+
+    private static final long LLM_D_SCRAPE_MILLIS = 50;
 
     private final CoreLoop core;
     private final Duration healthInterval;
@@ -43,6 +46,7 @@ public final class WorkerPool extends AbstractVerticle {
         vertx.setPeriodic(
                 Math.max(1, healthInterval.toMillis()),
                 timer -> members.values().forEach(this::probe));
+        vertx.setPeriodic(LLM_D_SCRAPE_MILLIS, timer -> scrapeIfNeeded());
         apply(configuration).onComplete(probed -> started.complete());
     }
 
@@ -126,11 +130,29 @@ public final class WorkerPool extends AbstractVerticle {
 
     /** Read whenever a worker comes up, as it may have been restarted with other settings. */
     private Future<OptionalLong> readKvTokens(Member member) {
+        return scrape(member).map(EngineMetrics::kvCacheTokens);
+    }
+
+    private void scrapeIfNeeded() {
+        StrategyName strategy = configuration.policy().getSpec().strategy();
+        if (strategy == StrategyName.LlmD || strategy == StrategyName.LlmDFlowControl) {
+            members.values().stream()
+                    .filter(member -> member.isHealthy() && !member.scraping)
+                    .forEach(this::scrape);
+        }
+    }
+
+    private Future<EngineMetrics> scrape(Member member) {
+        member.scraping = true;
+        double askedSeconds = core.nowSeconds();
         return requireNonNull(prober)
                 .get(member.address, "/metrics")
-                .compose(text -> vertx.executeBlocking(
-                        () -> EngineMetrics.parse(text.toString(UTF_8)).kvCacheTokens()))
-                .otherwise(OptionalLong.empty());
+                .compose(text -> vertx.executeBlocking(() -> EngineMetrics.parse(text.toString(UTF_8), askedSeconds)))
+                .otherwise(EngineMetrics.NONE)
+                .onSuccess(metrics -> {
+                    member.scraping = false;
+                    metrics.load().ifPresent(load -> core.report(member.address.url(), load));
+                });
     }
 
     private void update(Member member, Runnable change) {

@@ -4,10 +4,15 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.bidroute.core.prediction.LengthPredictor;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.PrefixIndex;
 import dev.bidroute.crds.input.BadInputException;
 import java.io.ByteArrayInputStream;
+import java.util.Arrays;
 import java.util.Collections;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -16,7 +21,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 class RequestSizerTest {
     private static Request size(Route route, String json) {
         return RequestSizer.size(
-                route, new ByteArrayInputStream(json.replace('\'', '"').getBytes(UTF_8)));
+                        route, new ByteArrayInputStream(json.replace('\'', '"').getBytes(UTF_8)))
+                .toCore(0.25);
     }
 
     @ParameterizedTest
@@ -69,8 +75,8 @@ class RequestSizerTest {
     void anImageCostsTheSameHoweverLongItsEncoding() {
         String template = "{'messages': [{'content': [{'type': 'image_url', 'image_url': {'url': 'data:%s'}}]}]}";
 
-        assertThat(size(Route.CHAT, template.formatted("A".repeat(1_000_000))))
-                .isEqualTo(size(Route.CHAT, template.formatted("A")));
+        assertThat(size(Route.CHAT, template.formatted("A".repeat(1_000_000))).promptTokens())
+                .isEqualTo(size(Route.CHAT, template.formatted("A")).promptTokens());
     }
 
     @ParameterizedTest
@@ -92,5 +98,45 @@ class RequestSizerTest {
     void refusesJsonThatIsNestedTooDeeply() {
         assertThatThrownBy(() -> size(Route.CHAT, "{'messages': " + "[".repeat(200)))
                 .hasMessageContaining("nested more than 128");
+    }
+
+    private static Request chat(String fields, String... turns) {
+        return size(
+                Route.CHAT,
+                Arrays.stream(turns)
+                        .map(turn -> "{'role': 'user', 'content': '" + turn + "'}")
+                        .collect(Collectors.joining(",", "{'messages': [", "]" + fields + "}")));
+    }
+
+    @Test
+    void aConversationSharesItsEarlierTurnsOnlyUnderTheSameModelToolsAndSalt() {
+        String first = "x".repeat(8192);
+        PrefixIndex cache = new PrefixIndex();
+        cache.pin(chat(", 'model': 'm'", "Be brief.", first).prefix());
+        assertThat(cache.cachedTokens(chat(", 'model': 'm'", "Be brief.", first, "y".repeat(5000))
+                        .prefix()))
+                .isEqualTo(2048);
+        assertThat(cache.cachedTokens(
+                        chat(", 'model': 'm'", "Be brief.", "z" + first).prefix()))
+                .isZero();
+        assertThat(Stream.of(
+                        ", 'model': 'n'",
+                        ", 'model': 'm', 'cache_salt': 's'",
+                        ", 'model': 'm', 'tools': [{'name': 't'}]"))
+                .allMatch(fields ->
+                        cache.cachedTokens(chat(fields, "Be brief.", first).prefix()) == 0);
+    }
+
+    @Test
+    void lengthsAreLearnedForEachSystemPrompt() {
+        LengthPredictor predictor = new LengthPredictor();
+        for (int index = 0; index < 100; index++) {
+            predictor.observe(chat("", "Classify.", "Text " + index), 5, true);
+            predictor.observe(chat("", "Explain it", "Text " + index), 500, true);
+        }
+        assertThat(predictor.estimate(chat("", "Classify.", "Other"), 0).reservedTokens())
+                .isLessThan(10);
+        assertThat(predictor.estimate(chat("", "Explain it", "Other"), 0).expectedTokens())
+                .isGreaterThan(350);
     }
 }

@@ -47,6 +47,9 @@ final class WorkerCommand implements Callable<Integer> {
             description = "The size of the KV cache. Default: the profile's.")
     private @Nullable Integer kvCacheTokens;
 
+    @Option(names = "--no-prefix-caching", description = "Compute every prompt whole.")
+    private boolean noPrefixCaching;
+
     @Override
     public Integer call() throws InterruptedException {
         Main.require(port >= 0 && port <= 65535, "--port must be from 0 to 65535");
@@ -54,7 +57,8 @@ final class WorkerCommand implements Callable<Integer> {
         Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
         Main.require(role != WorkerGroup.Role.Prefill, "--role must be Mixed or Decode");
         Capacity capacity = new Capacity(maxBatchSize, kvCacheTokens == null ? profile.kvCacheTokens() : kvCacheTokens);
-        EngineSpec engine = new EngineSpec(StepModel.of(profile), capacity, role == WorkerGroup.Role.Decode);
+        EngineSpec engine =
+                new EngineSpec(StepModel.of(profile), capacity, role == WorkerGroup.Role.Decode, !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
             int boundPort = StandInWorker.start(loops.vertx(), engine, host, port);
             command.commandLine()

@@ -13,7 +13,8 @@ import java.util.List;
  *   <li>Running sequences draw on a budget of tokens, oldest first: one to decode, or the next chunk of a prompt.
  *   <li>KV cache is taken as sequences grow. When it runs out the newest is preempted, and later recomputed.
  *   <li>If none was preempted, waiting sequences start in order while there is budget, a slot, and room for the
- *       whole prompt. One that does not fit blocks those behind it.
+ *       whole prompt. One that does not fit blocks those behind it. Blocks in the {@link PrefixCache} are not computed
+ *       again.
  * </ol>
  */
 public final class Engine {
@@ -24,8 +25,10 @@ public final class Engine {
     private final EngineSpec spec;
     private final Deque<Sequence> waiting = new ArrayDeque<>();
     private final List<Sequence> running = new ArrayList<>();
-    private long kvTokens;
+    private final PrefixCache cache = new PrefixCache();
+    private long privateTokens;
     private long preemptions;
+    private long cacheHitTokens;
     private int peakSequences;
 
     private int budgetTokens;
@@ -87,15 +90,41 @@ public final class Engine {
     }
 
     private boolean hasRoomFor(Sequence sequence) {
-        return kvTokens - sequence.heldTokens + sequence.neededTokens()
-                <= spec.capacity().kvTokens();
+        return kvTokens() + missingTokens(sequence) <= spec.capacity().kvTokens();
+    }
+
+    private static long missingTokens(Sequence sequence) {
+        return sequence.neededTokens() - sequence.cachedTokens() - sequence.heldTokens;
     }
 
     private boolean canStart(Sequence sequence) {
-        return budgetTokens > 0 && running.size() < spec.capacity().slots() && hasRoomFor(sequence);
+        return budgetTokens > 0
+                && running.size() < spec.capacity().slots()
+                && kvTokens() + sequence.neededTokens() - cache.tokensInUse(sequence.prefix, hitBlocks(sequence))
+                        <= spec.capacity().kvTokens();
+    }
+
+    private int hitBlocks(Sequence sequence) {
+        return cache.cachedBlocks(sequence.prefix, cacheableBlocks(sequence, sequence.promptTokens));
+    }
+
+    /** The prompt's last token is always computed, since the first output comes from it. */
+    private int cacheableBlocks(Sequence sequence, int computedTokens) {
+        int tokens = Math.min(computedTokens, sequence.promptTokens - 1);
+        return spec.cachesPrefixes() ? Math.min(sequence.prefix.blocks(), tokens / sequence.prefix.blockTokens()) : 0;
+    }
+
+    /** Puts blocks in the cache, or takes up those that are there. */
+    private void cacheUpTo(Sequence sequence, int blocks) {
+        for (; sequence.cachedBlocks < blocks; sequence.cachedBlocks++) {
+            cache.use(sequence.prefix, sequence.cachedBlocks);
+        }
     }
 
     private void start(Sequence sequence) {
+        cacheUpTo(sequence, hitBlocks(sequence));
+        sequence.computedTokens = (int) sequence.cachedTokens();
+        cacheHitTokens += sequence.started ? 0 : sequence.cachedTokens();
         if (spec.steps().prefillIsFree() || (spec.decodeOnly() && !sequence.started)) {
             sequence.computedTokens = sequence.knownTokens() - 1;
         }
@@ -105,9 +134,12 @@ public final class Engine {
     }
 
     private void schedule(Sequence sequence) {
-        kvTokens += sequence.neededTokens() - sequence.heldTokens;
-        sequence.heldTokens = sequence.neededTokens();
+
         sequence.scheduledTokens = Math.min(budgetTokens, sequence.knownTokens() - sequence.computedTokens);
+        cacheUpTo(sequence, cacheableBlocks(sequence, sequence.computedTokens + sequence.scheduledTokens));
+        privateTokens += missingTokens(sequence);
+        sequence.heldTokens += missingTokens(sequence);
+        cache.evictTo(spec.capacity().kvTokens() - kvTokens());
         budgetTokens -= sequence.scheduledTokens;
         stepTokens += sequence.scheduledTokens;
         stepContextTokens += sequence.computedTokens + sequence.scheduledTokens;
@@ -144,8 +176,10 @@ public final class Engine {
     }
 
     private void releaseKv(Sequence sequence) {
-        kvTokens -= sequence.heldTokens;
+        privateTokens -= sequence.heldTokens;
         sequence.heldTokens = 0;
+        cache.release(sequence.prefix, sequence.cachedBlocks);
+        sequence.cachedBlocks = 0;
     }
 
     public int running() {
@@ -157,7 +191,16 @@ public final class Engine {
     }
 
     public long kvTokens() {
-        return kvTokens;
+        return privateTokens + cache.usedTokens();
+    }
+
+    public double kvUsage() {
+        return (double) kvTokens() / (double) spec.capacity().kvTokens();
+    }
+
+    /** Prompt tokens that it did not have to compute. */
+    public long cacheHitTokens() {
+        return cacheHitTokens;
     }
 
     public long preemptions() {

@@ -9,12 +9,13 @@ import java.util.OptionalLong;
  *
  * @param decodeOnly whether prompts arrive already computed. It still recomputes what it preempts.
  */
-public record EngineSpec(StepModel steps, Capacity capacity, boolean decodeOnly) {
+public record EngineSpec(StepModel steps, Capacity capacity, boolean decodeOnly, boolean cachesPrefixes) {
 
     public static EngineSpec of(WorkerGroup group) {
         return new EngineSpec(
                 StepModel.of(group.profile()),
                 group.capacity(OptionalLong.empty()),
-                group.role() == WorkerGroup.Role.Decode);
+                group.role() == WorkerGroup.Role.Decode,
+                group.prefixCaching());
     }
 }

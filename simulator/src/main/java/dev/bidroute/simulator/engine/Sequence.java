@@ -1,5 +1,7 @@
 package dev.bidroute.simulator.engine;
 
+import dev.bidroute.core.prefix.Prefix;
+
 /** One output that an engine is to generate. */
 public final class Sequence {
 
@@ -10,6 +12,7 @@ public final class Sequence {
 
     final int promptTokens;
     final int outputTokens;
+    final Prefix prefix;
     final Listener listener;
     int generatedTokens;
     /** How much of the prompt and output is in the KV cache. A preemption loses all of it. */
@@ -17,10 +20,15 @@ public final class Sequence {
     /** What the current step computes for this sequence. */
     int scheduledTokens;
 
+    /** The leading blocks of its prompt that it holds in the prefix cache. */
+    int cachedBlocks;
+    /** What it holds beyond those. */
     long heldTokens;
+
     boolean started;
 
-    public Sequence(int promptTokens, int outputTokens, Listener listener) {
+    public Sequence(int promptTokens, int outputTokens, Prefix prefix, Listener listener) {
+        this.prefix = prefix;
         this.promptTokens = Math.max(1, promptTokens);
         this.outputTokens = outputTokens;
         this.listener = listener;
@@ -33,5 +41,9 @@ public final class Sequence {
     /** Room for all that is known, and for the token to come. */
     long neededTokens() {
         return knownTokens() + 1L;
+    }
+
+    long cachedTokens() {
+        return (long) cachedBlocks * prefix.blockTokens();
     }
 }

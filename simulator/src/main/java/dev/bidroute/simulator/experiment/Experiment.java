@@ -3,12 +3,15 @@ package dev.bidroute.simulator.experiment;
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.strategy.Part;
 import dev.bidroute.core.strategy.Strategies;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.results.Measurement;
 import dev.bidroute.simulator.results.Result;
 import dev.bidroute.simulator.trace.TraceRequest;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
@@ -24,15 +27,14 @@ public record Experiment(
         Policy policy,
         Fleet fleet,
         Function<RandomGenerator, List<TraceRequest>> traffic,
-        Prediction prediction,
+        Sight sight,
         double countUntilSeconds) {
-
     /** Runs on all cores. The result does not depend on how many there are. */
     public List<Result> compare(List<StrategyName> strategies, int seeds, Runnable afterEachRun) {
         List<Result> singles = IntStream.range(0, strategies.size() * seeds)
                 .parallel()
                 .mapToObj(index -> {
-                    Result single = run(strategies.get(index / seeds), 1 + index % seeds);
+                    Result single = run(strategies.get(index / seeds), EnumSet.allOf(Part.class), 1 + index % seeds);
                     afterEachRun.run();
                     return single;
                 })
@@ -42,14 +44,15 @@ public record Experiment(
                 .toList();
     }
 
-    private Result run(StrategyName strategy, int seed) {
+    /** One run, in which BidPrice has only these parts. */
+    public Result run(StrategyName strategy, Set<Part> parts, int seed) {
         SplittableRandom random = new SplittableRandom(seed);
         RandomGenerator errors = random.split();
         List<Simulation.Arrival> arrivals = traffic.apply(random.split()).stream()
-                .map(truth -> new Simulation.Arrival(truth, prediction.describe(truth, errors)))
+                .map(truth -> new Simulation.Arrival(truth, sight.describe(truth, errors)))
                 .toList();
-        Policy chosen = new Policy(strategy, policy.objective(), policy.maxQueueLength(), policy.maxWaitSeconds());
-        Simulation simulation = new Simulation(new Dispatcher(chosen, Strategies.using(random.split())), fleet);
+        Simulation simulation =
+                new Simulation(new Dispatcher(policy.with(strategy), Strategies.using(random.split(), parts)), fleet);
         List<Measurement> counted = simulation.run(arrivals).stream()
                 .filter(measurement -> measurement.endSeconds() <= countUntilSeconds)
                 .toList();

@@ -59,14 +59,17 @@ public record Fleet(List<Member> members) {
         if (servable.isEmpty()) {
             return 0;
         }
-        Collections.shuffle(servable, new Random(1));
+        if (!trace.hasPrefixes()) {
+            Collections.shuffle(servable, new Random(1));
+        }
         int warmUp = 4 * spec.capacity().slots();
         int passes = (Math.max(SATURATING_REQUESTS, warmUp) + servable.size() - 1) / servable.size();
         int timed = Math.min(passes * servable.size(), 2 * Math.max(SATURATING_REQUESTS, warmUp));
         Engine engine = new Engine(spec);
         for (int index = 0; index < warmUp + timed; index++) {
             TraceRequest request = servable.get(index % servable.size());
-            engine.submit(new Sequence(request.promptTokens(), request.outputTokens(), (tokens, finished) -> {}));
+            engine.submit(new Sequence(
+                    request.promptTokens(), request.outputTokens(), request.prefix(), (tokens, finished) -> {}));
         }
         runUntilWaiting(engine, timed);
         int waiting = engine.waiting();
@@ -80,5 +83,13 @@ public record Fleet(List<Member> members) {
             engine.finishStep();
         }
         return seconds;
+    }
+
+    /** The same engines, with the router's first guess at each of their times out by this factor. */
+    public Fleet misjudged(double factor) {
+        return new Fleet(members.stream()
+                .map(member -> new Member(
+                        member.described().withGuess(member.described().guess().times(factor)), member.engine()))
+                .toList());
     }
 }

@@ -1,19 +1,26 @@
 package dev.bidroute.simulator.experiment;
 
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.simulator.trace.TraceRequest;
+import java.util.List;
 import java.util.random.RandomGenerator;
 
 /** What strategies are told of each output's length. */
-public enum Prediction {
+public enum Prediction implements Sight {
     /** Nothing: the core learns lengths, as a live router must. */
     LEARNED,
     EXACT,
     /** The paper's setting: the truth times Uniform(0.8, 1.2). */
     NOISY;
 
-    Request describe(TraceRequest truth, RandomGenerator random) {
-        Request request = Request.streamed(truth.promptTokens(), Request.NO_LIMIT);
+    @Override
+    public Request describe(TraceRequest truth, RandomGenerator random) {
+        Prefix prefix = truth.prefix();
+        // The first block stands for the system prompt.
+        List<Long> traits = prefix.blocks() > 0 ? List.of(prefix.hash(0)) : List.of();
+        Request request =
+                Request.streamed(truth.promptTokens(), Request.NO_LIMIT).withContent(traits, prefix);
         return switch (this) {
             case LEARNED -> request;
             case EXACT -> request.withHint(truth.outputTokens());

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.simulator.engine.Engine;
@@ -27,6 +28,8 @@ import org.jspecify.annotations.Nullable;
  * until every request has ended, and the same inputs always give the same result.
  */
 public final class Simulation {
+    /** As often as llm-d reads its workers' metrics. */
+    private static final double SCRAPE_SECONDS = 0.05;
 
     /** A request as it truly is, and as the router sees it. */
     public record Arrival(TraceRequest truth, Request described) {}
@@ -42,6 +45,7 @@ public final class Simulation {
     private final List<Engine> toWake = new ArrayList<>();
 
     private final List<Measurement> measurements = new ArrayList<>();
+    private double nextScrapeSeconds;
     private long stepCount;
     private double nowSeconds;
 
@@ -68,11 +72,20 @@ public final class Simulation {
             } else if (arrivalSeconds <= nowSeconds) {
                 new Client(arrivals.get(next++)).send();
             }
+            scrapeIfDue();
             dispatcher.timePassed(nowSeconds);
             toWake.forEach(this::beginStep);
             toWake.clear();
         }
         return measurements;
+    }
+
+    private void scrapeIfDue() {
+        if (nowSeconds >= nextScrapeSeconds) {
+            nextScrapeSeconds = nowSeconds + SCRAPE_SECONDS;
+            engines.forEach((id, engine) -> dispatcher.workerReported(
+                    id, new WorkerLoad(engine.running(), engine.waiting(), engine.kvUsage(), nowSeconds)));
+        }
     }
 
     private void finishStep(Engine engine) {
@@ -108,8 +121,11 @@ public final class Simulation {
         @Override
         public void released(WorkerSpec worker) {
             Engine engine = requireNonNull(engines.get(worker.id()));
-            engine.submit(
-                    new Sequence(arrival.truth().promptTokens(), arrival.truth().outputTokens(), this));
+            engine.submit(new Sequence(
+                    arrival.truth().promptTokens(),
+                    arrival.truth().outputTokens(),
+                    arrival.truth().prefix(),
+                    this));
             toWake.add(engine);
         }
 
@@ -119,9 +135,11 @@ public final class Simulation {
             if (tokens == 1) {
                 firstTokenSeconds = elapsedSeconds();
             }
-            dispatcher.progressed(requireNonNull(ticket), tokens, nowSeconds);
+            if (finished || arrival.described().streamed()) {
+                dispatcher.progressed(requireNonNull(ticket), tokens, nowSeconds);
+            }
             if (finished) {
-                dispatcher.ended(ticket, Outcome.COMPLETED);
+                dispatcher.ended(requireNonNull(ticket), Outcome.COMPLETED);
             }
         }
 

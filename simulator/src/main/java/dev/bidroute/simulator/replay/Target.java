@@ -3,6 +3,7 @@ package dev.bidroute.simulator.replay;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.worker.StandInWorker;
@@ -18,6 +19,7 @@ import java.net.URI;
 import java.net.URISyntaxException;
 import java.util.List;
 import java.util.Set;
+import java.util.SplittableRandom;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
 import java.util.random.RandomGenerator;
@@ -93,12 +95,16 @@ public record Target(
         return apiKey == null ? options : options.putHeader("Authorization", "Bearer " + apiKey);
     }
 
-    /** A completion of the request's lengths. Each prompt is different, so that no prefix cache shortens it. */
+    /**
+     * A completion of the request's lengths. Two prompts share text only where the trace says that they share blocks.
+     */
     Buffer body(TraceRequest request, RandomGenerator random) {
         StringBuilder prompt = new StringBuilder(4 * request.promptTokens());
-        for (int token = 0; token < request.promptTokens(); token++) {
-            prompt.append(' ').append(WORDS.get(random.nextInt(WORDS.size())));
+        Prefix prefix = request.prefix();
+        for (int block = 0; block < prefix.blocks(); block++) {
+            appendWords(prompt, prefix.blockTokens(), new SplittableRandom(prefix.hash(block)));
         }
+        appendWords(prompt, request.promptTokens() - prefix.blocks() * prefix.blockTokens(), random);
         JsonObject body = JsonObject.of("model", model, "prompt", prompt.toString(), "stream", true)
                 .put("stream_options", JsonObject.of("include_usage", true));
         if (standIn) {
@@ -108,6 +114,12 @@ public record Target(
             body.put("max_tokens", request.outputTokens()).put("ignore_eos", true);
         }
         return body.toBuffer();
+    }
+
+    private static void appendWords(StringBuilder text, int count, RandomGenerator random) {
+        for (int word = 0; word < count; word++) {
+            text.append(' ').append(WORDS.get(random.nextInt(WORDS.size())));
+        }
     }
 
     /** Leaves the key out. */

@@ -23,7 +23,16 @@ public record Trace(String name, List<TraceRequest> requests, boolean timed) {
                 .toList();
     }
 
-    /** Poisson arrivals in phases of equal length, one for each rate, with lengths drawn from this trace. */
+    /** Whether its requests say which prompt blocks they share. */
+    public boolean hasPrefixes() {
+        return requests.stream().anyMatch(request -> request.prefix().blocks() > 0);
+    }
+
+    /**
+     * Poisson arrivals in phases of equal length, one for each rate, with lengths drawn from this trace. One with
+     * prefixes is read in order from a random place, since draws would tear its conversations apart and repeat whole
+     * prompts.
+     */
     public List<TraceRequest> poisson(List<Double> requestsPerSecond, double durationSeconds, RandomGenerator random) {
         double phaseSeconds = durationSeconds / requestsPerSecond.size();
         double expected = requestsPerSecond.stream()
@@ -36,13 +45,16 @@ public record Trace(String name, List<TraceRequest> requests, boolean timed) {
                     expected,
                     MAX_REQUESTS));
         }
+        boolean inOrder = hasPrefixes();
+        int start = inOrder ? random.nextInt(requests.size()) : 0;
         List<TraceRequest> arrivals = new ArrayList<>();
         for (int phase = 0; phase < requestsPerSecond.size(); phase++) {
             double rate = requestsPerSecond.get(phase);
             for (double at = phase * phaseSeconds + random.nextExponential() / rate;
                     at < (phase + 1) * phaseSeconds;
                     at += random.nextExponential() / rate) {
-                arrivals.add(requests.get(random.nextInt(requests.size())).at(at));
+                int index = inOrder ? (start + arrivals.size()) % requests.size() : random.nextInt(requests.size());
+                arrivals.add(requests.get(index).at(at));
             }
         }
         return arrivals;

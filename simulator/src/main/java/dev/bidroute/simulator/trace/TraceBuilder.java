@@ -1,6 +1,7 @@
 package dev.bidroute.simulator.trace;
 
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
 import java.math.BigDecimal;
 import java.nio.file.Path;
@@ -9,6 +10,7 @@ import java.time.OffsetDateTime;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeParseException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -25,6 +27,8 @@ final class TraceBuilder {
     /** 1.000 is one to a program and a thousand to a spreadsheet in much of Europe. */
     private static final Pattern COUNT =
             Pattern.compile("\\+?([0-9]{1,8}(\\.0{1,2})?|[0-9](\\.[0-9]+)?[eE]\\+?[0-9]{1,2})");
+
+    private static final String HASH_IDS = TraceFormat.key("hash_ids");
 
     private final Path file;
     private final TraceFormat format;
@@ -47,10 +51,29 @@ final class TraceBuilder {
         double arrivalSeconds = timed ? seconds(line, field(line, format.timeField, row)) : 0;
         // BurstGPT logs a failed request with no response tokens. It is no work for an engine in any format.
         if (outputTokens > 0) {
-            requests.add(new TraceRequest(arrivalSeconds, Math.max(1, promptTokens), outputTokens));
+            requests.add(new TraceRequest(
+                    arrivalSeconds, Math.max(1, promptTokens), outputTokens, prefix(line, row, promptTokens)));
         }
         if (requests.size() > Trace.MAX_REQUESTS) {
             throw bad(line, "a trace may have " + Trace.MAX_REQUESTS + " requests; cut it, for example with head");
+        }
+    }
+
+    /** The last id of a row is for a block that is not whole, which no cache keeps. */
+    private Prefix prefix(int line, Map<String, String> row, int promptTokens) {
+        String ids = row.getOrDefault(HASH_IDS, "").replaceAll("[\\[\\],]", " ").strip();
+        if (ids.isEmpty() || format.blockTokens == 0) {
+            return Prefix.NONE;
+        }
+        try {
+            return Prefix.of(
+                    Arrays.stream(ids.split(" +"))
+                            .limit(promptTokens / format.blockTokens)
+                            .mapToLong(Long::parseLong)
+                            .toArray(),
+                    format.blockTokens);
+        } catch (NumberFormatException e) {
+            throw bad(line, "hash_ids must be a list of whole numbers");
         }
     }
 

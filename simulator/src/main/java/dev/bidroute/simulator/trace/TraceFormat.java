@@ -7,12 +7,12 @@ import java.util.Optional;
 
 /** The public trace formats, told apart by their field names. */
 enum TraceFormat {
-    AZURE("TIMESTAMP", 1, "ContextTokens", "GeneratedTokens"),
-    VIDUR("arrived_at", 1, "num_prefill_tokens", "num_decode_tokens"),
-    BURST_GPT("Timestamp", 1, "Request tokens", "Response tokens"),
+    AZURE("TIMESTAMP", 1, "ContextTokens", "GeneratedTokens", 0),
+    VIDUR("arrived_at", 1, "num_prefill_tokens", "num_decode_tokens", 0),
+    BURST_GPT("Timestamp", 1, "Request tokens", "Response tokens", 0),
     /** Has Mooncake's fields, but counts in seconds. Only its {@code chat_id} gives it away. */
-    BAILIAN("timestamp", 1, "input_length", "output_length"),
-    MOONCAKE("timestamp", 0.001, "input_length", "output_length");
+    BAILIAN("timestamp", 1, "input_length", "output_length", 16),
+    MOONCAKE("timestamp", 0.001, "input_length", "output_length", 512);
 
     static final String EXPECTED =
             "expected the fields ContextTokens and GeneratedTokens (Azure), num_prefill_tokens and"
@@ -23,8 +23,11 @@ enum TraceFormat {
     final double secondsPerTimeUnit;
     final String promptField;
     final String outputField;
+    /** Of the blocks in {@code hash_ids}, if the format has them. */
+    final int blockTokens;
 
-    TraceFormat(String timeField, double secondsPerTimeUnit, String promptField, String outputField) {
+    TraceFormat(String timeField, double secondsPerTimeUnit, String promptField, String outputField, int blockTokens) {
+        this.blockTokens = blockTokens;
         this.timeField = timeField;
         this.secondsPerTimeUnit = secondsPerTimeUnit;
         this.promptField = promptField;

@@ -124,8 +124,9 @@ public final class TraceReader {
                 int line = titleLines + objects.getCurrentLocation().getLineNr();
                 Map<String, String> row = new HashMap<>();
                 objects.nextValue()
-                        .forEachEntry(
-                                (name, value) -> row.put(TraceFormat.key(name), value.isNull() ? "" : value.asText()));
+                        .forEachEntry((name, value) -> row.put(
+                                TraceFormat.key(name),
+                                value.isNull() ? "" : value.isArray() ? value.toString() : value.asText()));
                 if (trace == null) {
                     trace = new TraceBuilder(
                             file, TraceFormat.recognise(row.keySet()).orElseThrow(() -> notATrace(file)), row.keySet());

@@ -1,9 +1,14 @@
 package dev.bidroute.simulator.trace;
 
+import dev.bidroute.core.prefix.Prefix;
+
 /** A request's arrival and true lengths. */
-public record TraceRequest(double arrivalSeconds, int promptTokens, int outputTokens) {
+public record TraceRequest(double arrivalSeconds, int promptTokens, int outputTokens, Prefix prefix) {
+    public TraceRequest(double arrivalSeconds, int promptTokens, int outputTokens) {
+        this(arrivalSeconds, promptTokens, outputTokens, Prefix.NONE);
+    }
 
     public TraceRequest at(double seconds) {
-        return new TraceRequest(seconds, promptTokens, outputTokens);
+        return new TraceRequest(seconds, promptTokens, outputTokens, prefix);
     }
 }

@@ -53,6 +53,7 @@ final class Reply {
             sequences.add(new Sequence(
                     choice.promptTokens(),
                     choice.outputTokens(),
+                    choice.prefix(),
                     (tokens, finished) -> onToken(index, tokens, finished)));
         }
         return sequences;

@@ -39,6 +39,9 @@ final class WorkerMetrics {
         FunctionCounter.builder("vllm:num_preemptions", engine, Engine::preemptions)
                 .tags(ENGINE)
                 .register(registry);
+        FunctionCounter.builder("vllm:prefix_cache_hits", engine, Engine::cacheHitTokens)
+                .tags(ENGINE)
+                .register(registry);
         // Micrometer keeps the suffix _info only when it is written this way.
         Gauge.builder("vllm:cache_config.info", () -> 1)
                 .tag("engine", "0")

@@ -34,7 +34,7 @@ class ReplayCommandTest {
     void timesEachRequestAtTheClient() throws IOException {
         int port = StandInWorker.start(
                 loops.vertx(),
-                new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(8, 10_000), false),
+                new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(8, 10_000), false, true),
                 "127.0.0.1",
                 0);
 

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.v1alpha1.Profile;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -18,17 +19,18 @@ class EngineTest {
     private final Map<String, List<Integer>> stepsWithAToken = new HashMap<>();
     private final List<Double> stepSeconds = new ArrayList<>();
 
-    private Sequence sequence(String name, int promptTokens, int outputTokens) {
+    private Sequence sequence(String name, int promptTokens, int outputTokens, long... blockIds) {
         return new Sequence(
                 promptTokens,
                 outputTokens,
+                Prefix.of(blockIds, 512),
                 (tokens, finished) -> stepsWithAToken
                         .computeIfAbsent(name, key -> new ArrayList<>())
                         .add(stepSeconds.size()));
     }
 
     private Engine run(StepModel model, Capacity capacity, boolean decodeOnly, Sequence... sequences) {
-        Engine engine = new Engine(new EngineSpec(model, capacity, decodeOnly));
+        Engine engine = new Engine(new EngineSpec(model, capacity, decodeOnly, true));
         Arrays.stream(sequences).forEach(engine::submit);
         while (!engine.isIdle() && stepSeconds.size() < 10_000) {
             stepSeconds.add(engine.beginStep());
@@ -77,5 +79,25 @@ class EngineTest {
         assertThat(engine.preemptions()).isEqualTo(1);
         assertThat(stepsWithAToken.get("old")).hasSize(40).endsWith(40);
         assertThat(stepsWithAToken.get("new")).hasSize(40).containsSequence(20, 41);
+    }
+
+    @Test
+    void aCachedPrefixIsNotComputedAgainUntilItHasBeenEvicted() {
+        Engine engine = run(
+                A100,
+                new Capacity(1, 4000),
+                false,
+                sequence("first", 1100, 1, 1, 2),
+                sequence("hit", 1600, 1, 1, 2, 3),
+                sequence("evicting", 3900, 1),
+                sequence("miss", 1100, 1, 1, 2));
+        assertThat(engine.cacheHitTokens()).isEqualTo(1024);
+        assertThat(stepSeconds.get(1)).isCloseTo(576 * 70e-6, within(0.001));
+    }
+
+    @Test
+    void sequencesHoldASharedPrefixOnce() {
+        run(A100, new Capacity(4, 1500), false, sequence("a", 1100, 5, 1, 2), sequence("b", 1100, 5, 1, 2));
+        assertThat(stepsWithAToken.get("b")).isEqualTo(stepsWithAToken.get("a"));
     }
 }

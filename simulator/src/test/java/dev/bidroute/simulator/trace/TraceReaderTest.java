@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -90,5 +91,14 @@ class TraceReaderTest {
                                 .mapToDouble(TraceRequest::outputTokens)
                                 .sum())
                 .isCloseTo(ratio, withinPercentage(3));
+    }
+
+    @Test
+    void readsTheWholeBlocksOfMooncakesHashIds() throws IOException {
+        assertThat(read("{\"timestamp\": 0, \"input_length\": 1100, \"output_length\": 1, \"hash_ids\": [7, 8, 9]}")
+                        .requests()
+                        .get(0)
+                        .prefix())
+                .isEqualTo(Prefix.of(new long[] {7, 8}, 512));
     }
 }

@@ -1,7 +1,7 @@
-package dev.bidroute.core.strategy;
+package dev.bidroute.core.dispatch;
 
-import dev.bidroute.core.dispatch.Ticket;
-import dev.bidroute.core.dispatch.Worker;
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.core.prediction.Request;
 import java.util.List;
 import java.util.function.Predicate;
@@ -10,17 +10,20 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /** Picks among workers. */
-final class Choice {
+public final class Choice {
 
     private Choice() {}
 
-    /** The eligible worker with the lowest score. Ties go to chance, since an index would favour one worker. */
-    static @Nullable Worker lowest(
-            List<Worker> workers, Predicate<Worker> eligible, ToDoubleFunction<Worker> score, RandomGenerator random) {
-        Worker best = null;
-        double bestScore = Double.POSITIVE_INFINITY;
+    /**
+     * The eligible one with the lowest score, if any has a finite one. Ties go to chance, since an index would favour
+     * one worker.
+     */
+    public static <W> @Nullable W lowest(
+            List<W> workers, Predicate<W> eligible, ToDoubleFunction<W> score, RandomGenerator random) {
+        W best = null;
+        double bestScore = Double.MAX_VALUE;
         int ties = 0;
-        for (Worker worker : workers) {
+        for (W worker : workers) {
             double value = score.applyAsDouble(worker);
             if (value <= bestScore && eligible.test(worker)) {
                 ties = value < bestScore ? 1 : ties + 1;
@@ -33,14 +36,19 @@ final class Choice {
         return best;
     }
 
+    /** The worker with the lowest score, from a list that is not empty. */
+    public static Worker lowest(List<Worker> workers, ToDoubleFunction<Worker> score, RandomGenerator random) {
+        return requireNonNull(lowest(workers, worker -> true, score, random));
+    }
+
     /** The least loaded of the workers on which the request can start now. */
-    static @Nullable Worker lightestWithRoom(List<Worker> workers, Ticket ticket, RandomGenerator random) {
+    public static @Nullable Worker lightestWithRoom(List<Worker> workers, Ticket ticket, RandomGenerator random) {
         return lowest(
                 workers, worker -> worker.hasRoomFor(ticket), worker -> worker.loadWith(ticket.request()), random);
     }
 
     /** The least loaded of the workers on which the request could start once they have drained. */
-    static @Nullable Worker lightestThatCouldHold(List<Worker> workers, Ticket ticket, RandomGenerator random) {
+    public static @Nullable Worker lightestThatCouldHold(List<Worker> workers, Ticket ticket, RandomGenerator random) {
         Request request = ticket.request();
         return lowest(workers, worker -> worker.couldHold(request), worker -> worker.loadWith(request), random);
     }

@@ -1,13 +1,14 @@
-package dev.bidroute.core.strategy;
+package dev.bidroute.core.baseline;
 
+import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
 import java.util.random.RandomGenerator;
 
-/** A baseline that holds requests in the router and releases them in order of arrival, as the ledger has room. */
-record CentralFifo(RandomGenerator random) implements Strategy {
+/** Holds requests in the router and releases them in order of arrival, as the ledger has room. */
+public record CentralFifo(RandomGenerator random) implements Strategy {
 
     @Override
     public void release(Round round) {

@@ -1,0 +1,22 @@
+package dev.bidroute.benchmarks;
+
+import dev.bidroute.benchmarks.quality.PaperBenchmark;
+import dev.bidroute.benchmarks.quality.PredictionBenchmark;
+import dev.bidroute.benchmarks.quality.RoutingBenchmark;
+import dev.bidroute.benchmarks.speed.SpeedBenchmark;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+
+/** Each benchmark prints its tables as Markdown, as they stand in the manual. */
+@Command(
+        name = "benchmarks/run",
+        mixinStandardHelpOptions = true,
+        scope = CommandLine.ScopeType.INHERIT,
+        subcommands = {RoutingBenchmark.class, PaperBenchmark.class, PredictionBenchmark.class, SpeedBenchmark.class})
+public final class Main {
+    private Main() {}
+
+    public static void main(String[] args) {
+        System.exit(new CommandLine(new Main()).execute(args));
+    }
+}

@@ -1,0 +1,25 @@
+package dev.bidroute.benchmarks.report;
+
+import java.util.Arrays;
+import java.util.Locale;
+import java.util.stream.Collectors;
+
+/** Prints a table row by row, as its figures come in. */
+public final class Markdown {
+    private Markdown() {}
+
+    public static void table(String title, String... headings) {
+        System.out.println("\n### " + title + "\n");
+        row((Object[]) headings);
+        System.out.println("|---".repeat(headings.length) + "|");
+    }
+
+    public static void row(Object... cells) {
+        System.out.println(Arrays.stream(cells).map(String::valueOf).collect(Collectors.joining(" | ", "| ", " |")));
+    }
+
+    @SuppressWarnings("AnnotateFormatMethod") // The annotation would need a library of its own.
+    public static String format(String pattern, Object... figures) {
+        return String.format(Locale.ROOT, pattern, figures);
+    }
+}

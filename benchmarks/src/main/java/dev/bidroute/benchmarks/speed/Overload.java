@@ -1,0 +1,121 @@
+package dev.bidroute.benchmarks.speed;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.strategy.Strategies;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.simulator.engine.Engine;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.Sequence;
+import dev.bidroute.simulator.experiment.Fleet;
+import dev.bidroute.simulator.trace.TraceRequest;
+import dev.bidroute.simulator.trace.Workload;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.SplittableRandom;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A dispatcher in front of model A100s, with a queue that is topped up to a fixed length. What is timed is
+ * {@link #period()}; {@link #advance()} runs the engines in between.
+ */
+final class Overload {
+    private final List<TraceRequest> lengths = Workload.CHAT.trace().requests();
+    private final Map<String, Gpu> gpus = new HashMap<>();
+    private final Dispatcher dispatcher;
+    private final int queueLength;
+    private int sent;
+    private int waiting;
+    private long periods;
+
+    private static final class Gpu {
+        final Engine engine;
+        double stepEndSeconds;
+
+        Gpu(EngineSpec spec) {
+            engine = new Engine(spec);
+        }
+    }
+
+    Overload(int workers, int queueLength) {
+        RoutingPolicySpec policy =
+                PolicyFile.parse("a benchmark", """
+                apiVersion: bidroute.dev/v1alpha1
+                kind: RoutingPolicy
+                metadata: {name: benchmark}
+                spec: {mode: Simulated, queue: {maxWait: 1h}, workers: [{name: a100, simulatedReplicas: %d}]}
+                """.formatted(workers)).getSpec();
+        List<Fleet.Member> members = Fleet.of(policy).members();
+        members.forEach(member -> gpus.put(member.described().id(), new Gpu(member.engine())));
+        this.queueLength = queueLength;
+        this.dispatcher = new Dispatcher(policy.toCore(), Strategies.using(new SplittableRandom(1)));
+        dispatcher.workersChanged(members.stream().map(Fleet.Member::described).toList());
+    }
+
+    /** Updates the prices, ranks the queue, and releases what should go. */
+    void period() {
+        dispatcher.timePassed(nowSeconds());
+    }
+
+    void advance() {
+        periods++;
+        for (Gpu gpu : gpus.values()) {
+            while (gpu.stepEndSeconds <= nowSeconds()) {
+                gpu.engine.finishStep();
+                gpu.stepEndSeconds += gpu.engine.beginStep();
+            }
+        }
+        while (waiting < queueLength) {
+            waiting++;
+            new Client(lengths.get(sent++ % lengths.size())).send();
+        }
+    }
+
+    private double nowSeconds() {
+        return (periods + 0.5) * Dispatcher.PERIOD_SECONDS;
+    }
+
+    private final class Client implements Ticket.Listener, Sequence.Listener {
+        private final Sequence sequence;
+        private final Request request;
+        private @Nullable Ticket ticket;
+        private @Nullable Gpu gpu;
+
+        Client(TraceRequest truth) {
+            this.sequence = new Sequence(truth.promptTokens(), truth.outputTokens(), Prefix.NONE, this);
+            this.request = Request.streamed(truth.promptTokens(), Request.NO_LIMIT);
+        }
+
+        void send() {
+            ticket = dispatcher.arrived(request, this, nowSeconds());
+        }
+
+        @Override
+        public void released(WorkerSpec worker) {
+            waiting--;
+            gpu = requireNonNull(gpus.get(worker.id()));
+            gpu.engine.submit(sequence);
+        }
+
+        @Override
+        public void generated(int tokens, boolean finished) {
+            dispatcher.progressed(requireNonNull(ticket), tokens, requireNonNull(gpu).stepEndSeconds);
+            if (finished) {
+                dispatcher.ended(ticket, Outcome.COMPLETED);
+            }
+        }
+
+        @Override
+        public void ended(Outcome outcome) {
+            waiting -= gpu == null ? 1 : 0;
+        }
+    }
+}

@@ -1,0 +1,75 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.policy.Thresholds;
+import io.fabric8.generator.annotation.Default;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Pattern;
+import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.Size;
+import io.fabric8.generator.annotation.ValidationRule;
+import org.jspecify.annotations.Nullable;
+
+/** Requests that have been promised the same. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+@JsonInclude(JsonInclude.Include.NON_NULL)
+public record ClassSpec(
+        @JsonPropertyDescription("What clients send in x-bidroute-class: lower-case letters, digits and hyphens.")
+        @Required
+        @Size(max = 63)
+        @Pattern(Rules.LABEL_FORM)
+        String name,
+
+        @JsonPropertyDescription("Higher goes first, and is shed last.") @Default("0") @Min(-1000) @Max(1000)
+        int priority,
+
+        @JsonPropertyDescription("The latencies past which its requests are late.") @Default("{}")
+        OwnThresholds thresholds,
+
+        @JsonPropertyDescription("How long its requests may wait. When absent, queue.maxWait.")
+        @Size(max = 32)
+        @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+        @Nullable
+        String maxWait,
+
+        @JsonPropertyDescription("Its share of the releases while a higher priority waits.")
+        @Default("5")
+        @Min(0)
+        @Max(50)
+        double guaranteedPercent) {
+
+    /** What is absent comes from the objective. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    @JsonInclude(JsonInclude.Include.NON_NULL)
+    public record OwnThresholds(
+            @JsonPropertyDescription("When absent, objective.thresholds.endToEnd.")
+            @Size(max = 32)
+            @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+            @Nullable
+            String endToEnd,
+
+            @JsonPropertyDescription("When absent, objective.thresholds.firstToken.")
+            @Size(max = 32)
+            @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+            @Nullable
+            String firstToken) {}
+
+    RequestClass toCore(RequestClass fallback) {
+        return new RequestClass(
+                name,
+                priority,
+                new Thresholds(
+                        seconds(thresholds.endToEnd(), fallback.thresholds().endToEndSeconds()),
+                        seconds(thresholds.firstToken(), fallback.thresholds().firstTokenSeconds())),
+                seconds(maxWait, fallback.maxWaitSeconds()),
+                guaranteedPercent / 100);
+    }
+
+    private static double seconds(@Nullable String duration, double fallbackSeconds) {
+        return duration == null ? fallbackSeconds : Durations.seconds(duration);
+    }
+}

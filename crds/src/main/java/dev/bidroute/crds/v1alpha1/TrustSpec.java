@@ -1,0 +1,14 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.generator.annotation.Default;
+
+/** What clients may tell the router or the workers, beyond the request itself. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+public record TrustSpec(
+        @JsonPropertyDescription(
+                "Whether x-bidroute-output-tokens is taken as a prediction of the output's length. A client can"
+                        + " jump the queue with it.")
+        @Default("false")
+        boolean outputTokensHint) {}

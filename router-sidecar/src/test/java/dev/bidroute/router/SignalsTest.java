@@ -1,0 +1,111 @@
+package dev.bidroute.router;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.withinPercentage;
+import static org.awaitility.Awaitility.await;
+
+import dev.bidroute.router.rig.FakeWorker;
+import dev.bidroute.router.rig.Reply;
+import dev.bidroute.router.rig.Rig;
+import io.vertx.core.json.JsonObject;
+import java.time.Duration;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** What the router takes from headers, and from the usage in replies. */
+class SignalsTest {
+    private static final String BODY = "{\"prompt\": \"%s\", \"max_tokens\": 5000}";
+
+    @AutoClose
+    private final Rig rig = new Rig();
+
+    /** Two requests wait for one slot. The first has a hint of 2,000 tokens, and the second has these headers. */
+    private String firstReleased(String spec, String... headers) {
+        rig.start(Rig.policy(spec, "maxBatchSize: 1", rig.worker));
+        rig.stream("running");
+        FakeWorker.Call running = rig.worker.take();
+        rig.post("/v1/completions", BODY.formatted("older"), "x-bidroute-output-tokens", "2000");
+        rig.awaitStatus("/queued", 1);
+        rig.post("/v1/completions", BODY.formatted("newer"), headers);
+        rig.awaitStatus("/queued", 2);
+        running.reply(200, "{}");
+        return new JsonObject(rig.worker.take().body()).getString("prompt");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"true, newer", "false, older"})
+    void aHintCountsOnlyWhereThePolicyTrustsIt(boolean trusted, String first) {
+        assertThat(firstReleased("trust: {outputTokensHint: " + trusted + "}", "x-bidroute-output-tokens", "5"))
+                .isEqualTo(first);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"Chat, newer", "unlisted, older"})
+    void aHeaderChoosesAmongThePolicysClasses(String className, String first) {
+        assertThat(firstReleased(
+                        "classes: [{name: chat, priority: 1, guaranteedPercent: 0}, {name: default,"
+                                + " guaranteedPercent: 0}]",
+                        "x-bidroute-class",
+                        className))
+                .isEqualTo(first);
+        assertThat(rig.status().get("queuedByClass").fieldNames()).toIterable().containsExactly("default", "chat");
+    }
+
+    @Test
+    void aTrustedHintMustBeACount() {
+        rig.start(Rig.policy("trust: {outputTokensHint: true}", "", rig.worker));
+
+        assertThat(rig.post("/v1/completions", "{}", "x-bidroute-output-tokens", "-1")
+                        .text())
+                .contains("must be a whole number");
+    }
+
+    @Test
+    void aRequestThatWouldWaitInVainIsShedWithRetryAfter() {
+        rig.start(Rig.policy("classes: [{name: default, maxWait: 6s}]", "maxBatchSize: 1", rig.worker));
+        Stream.of("running", "waiting", "waiting").forEach(rig::stream);
+        rig.awaitStatus("/queued", 2);
+        rig.awaitStatus("/attainment/firstToken/percent", 0.0);
+        await().pollDelay(Duration.ofMillis(1100)).until(() -> true);
+
+        List<Reply> late = Stream.generate(() -> rig.stream("late")).limit(5).toList();
+
+        assertThat(late).anySatisfy(reply -> {
+            assertThat(reply.errorCode()).isEqualTo("shed");
+            assertThat(reply.head().getHeader("Retry-After")).isEqualTo("5");
+        });
+    }
+
+    @Test
+    void promptsAreSizedAsTheWorkerHasBeenCountingThem() {
+        rig.start(4);
+        String prompt = "x".repeat(30_000);
+        for (int reply = 0; reply < 25; reply++) {
+            Reply counted = rig.post("/v1/completions", BODY.formatted(prompt));
+            rig.worker.take().reply(200, "{\"usage\": {\"prompt_tokens\": 10000, \"completion_tokens\": 1}}");
+            counted.text();
+        }
+        rig.settledOutcomes();
+
+        rig.stream(prompt);
+        rig.worker.take();
+
+        assertThat(rig.status().at("/workers/0/kvTokens").asInt()).isCloseTo(10_000, withinPercentage(1));
+    }
+
+    @Test
+    void llmDsFlowControlFollowsTheWorkersMetrics() {
+        rig.worker.metrics = "vllm:num_requests_running 1\nvllm:num_requests_waiting 9\n";
+        rig.start(Rig.policy("strategy: LlmDFlowControl", "", rig.worker));
+        rig.stream("a");
+        rig.awaitStatus("/queued", 1);
+
+        rig.worker.metrics = "vllm:num_requests_running 0\nvllm:num_requests_waiting 0\n";
+
+        assertThat(rig.worker.take().body()).contains("\"a\"");
+    }
+}

@@ -1,0 +1,67 @@
+package dev.bidroute.core.baseline;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Line;
+import dev.bidroute.core.dispatch.Round;
+import dev.bidroute.core.dispatch.Strategy;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.Worker;
+import dev.bidroute.core.dispatch.WorkerLoad;
+import java.util.Comparator;
+import java.util.List;
+import java.util.random.RandomGenerator;
+
+/**
+ * Our reimplementation of llm-d's flow control: while the pool is not saturated it releases one request a millisecond,
+ * by priority and then by age, to the {@link LlmDScorer}. Waits end at the policy's limit, and not at llm-d's 60 s.
+ */
+public final class LlmDFlowControl implements Strategy {
+    private static final double QUEUE_THRESHOLD = 5;
+    private static final double KV_THRESHOLD = 0.8;
+    private static final double STALE_SECONDS = 0.2;
+    private static final double TICK_SECONDS = 0.001;
+
+    private final LlmDScorer scorer;
+    private double nextTickSeconds = Double.NEGATIVE_INFINITY;
+
+    public LlmDFlowControl(RandomGenerator random) {
+        this.scorer = new LlmDScorer(random);
+    }
+
+    @Override
+    public void release(Round round) {
+        double nowSeconds = round.nowSeconds();
+        if (round.workers().stream()
+                        .mapToDouble(worker -> saturation(worker, nowSeconds))
+                        .average()
+                        .orElseThrow()
+                >= 1) {
+            return;
+        }
+        // Rounds are rarer than ticks, so each makes up for the ticks of up to a period.
+        nextTickSeconds = Math.max(nextTickSeconds, nowSeconds - Dispatcher.PERIOD_SECONDS);
+        for (; nextTickSeconds <= nowSeconds && !round.queue().isEmpty(); nextTickSeconds += TICK_SECONDS) {
+            Ticket next = round.queue().lines().stream()
+                    .filter(line -> line.size() > 0)
+                    .max(Comparator.comparingInt(Line::rank))
+                    .orElseThrow()
+                    .waiting()
+                    .first();
+            List<Worker> able = Push.ableToHold(round, next);
+            if (able.isEmpty()) {
+                return;
+            }
+            List<Worker> unsaturated = able.stream()
+                    .filter(worker -> saturation(worker, nowSeconds) < 1)
+                    .toList();
+            round.release(next, scorer.pick(unsaturated.isEmpty() ? able : unsaturated, next.request()));
+        }
+    }
+
+    private static double saturation(Worker worker, double nowSeconds) {
+        WorkerLoad load = LlmDScorer.load(worker);
+        return nowSeconds - load.atSeconds() > STALE_SECONDS
+                ? 1
+                : Math.max(load.waiting() / QUEUE_THRESHOLD, load.kvUsage() / KV_THRESHOLD);
+    }
+}

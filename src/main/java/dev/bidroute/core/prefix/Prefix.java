@@ -1,0 +1,68 @@
+package dev.bidroute.core.prefix;
+
+import java.util.Arrays;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A prompt as hashes of its whole blocks. Each hash covers all the blocks before it too, so equal hashes mean equal
+ * prefixes.
+ */
+public final class Prefix {
+    public static final Prefix NONE = new Prefix(new long[0], 1);
+
+    private final long[] hashes;
+    private final int blockTokens;
+
+    private Prefix(long[] hashes, int blockTokens) {
+        this.hashes = hashes;
+        this.blockTokens = blockTokens;
+    }
+
+    /** From an id for the content of each block. */
+    public static Prefix of(long[] blockIds, int blockTokens) {
+        long[] hashes = new long[blockIds.length];
+        long hash = 0;
+        for (int block = 0; block < hashes.length; block++) {
+            hash = mix(hash, blockIds[block]);
+            hashes[block] = hash;
+        }
+        return new Prefix(hashes, blockTokens);
+    }
+
+    /** Folds a value into a hash, with SplitMix64's finaliser. */
+    public static long mix(long hash, long value) {
+        long mixed = hash * 31 + value + 0x9E3779B97F4A7C15L;
+        mixed = (mixed ^ (mixed >>> 30)) * 0xBF58476D1CE4E5B9L;
+        mixed = (mixed ^ (mixed >>> 27)) * 0x94D049BB133111EBL;
+        return mixed ^ (mixed >>> 31);
+    }
+
+    /** The same blocks, with a better estimate of their size. */
+    public Prefix withBlockTokens(int tokens) {
+        return new Prefix(hashes, tokens);
+    }
+
+    public int blocks() {
+        return hashes.length;
+    }
+
+    public int blockTokens() {
+        return blockTokens;
+    }
+
+    public long hash(int block) {
+        return hashes[block];
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+        return other instanceof Prefix prefix
+                && blockTokens == prefix.blockTokens
+                && Arrays.equals(hashes, prefix.hashes);
+    }
+
+    @Override
+    public int hashCode() {
+        return Arrays.hashCode(hashes);
+    }
+}
