@@ -328,6 +328,36 @@ spec:
                 - fieldPath: ".adminPort"
                   message: "must differ from port"
                   rule: "!has(self.port) || self.port != self.adminPort"
+              security:
+                default: {}
+                description: "Keys and certificates. A change restarts Standalone\
+                  \ routers; sidecars need new pods."
+                properties:
+                  clientKeysSecret:
+                    description: "A Secret whose entry keys holds the API keys that\
+                      \ clients may use, one a line."
+                    maxLength: 253
+                    pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                    type: "string"
+                  tlsSecret:
+                    description: "A kubernetes.io/tls Secret, with which the router\
+                      \ serves HTTPS."
+                    maxLength: 253
+                    pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                    type: "string"
+                  workerCaSecret:
+                    description: "A Secret whose entry ca.crt is trusted for HTTPS\
+                      \ workers, in place of the public authorities."
+                    maxLength: 253
+                    pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                    type: "string"
+                  workerKeySecret:
+                    description: "A Secret whose entry key holds the workers' API\
+                      \ key."
+                    maxLength: 253
+                    pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                    type: "string"
+                type: "object"
               strategy:
                 default: "BidPrice"
                 description: "How requests are released. Every strategy but BidPrice\
@@ -354,16 +384,23 @@ spec:
                     description: "Whether x-bidroute-output-tokens is taken as a prediction\
                       \ of the output's length. A client can jump the queue with it."
                     type: "boolean"
+                  routingFields:
+                    default: false
+                    description: "Whether kv_transfer_params, priority and the like\
+                      \ are passed on, and not refused. A client can make workers\
+                      \ contact other hosts with them."
+                    type: "boolean"
                 type: "object"
               workers:
-                description: "Groups of alike workers that serve the same model."
+                description: "Groups of alike workers. Give each model a group of\
+                  \ its own."
                 items:
                   properties:
                     endpoints:
                       description: "Base URLs of workers anywhere, such as http://127.0.0.1:8001,\
                         \ in place of a selector."
                       items:
-                        pattern: "^http://([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\\
+                        pattern: "^https?://([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\\
                           [[0-9A-Fa-f:.]+\\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?/?$"
                         type: "string"
                       maxItems: 1024
@@ -413,16 +450,12 @@ spec:
                     role:
                       default: "Mixed"
                       description: "Mixed workers compute prompts and generate. Decode\
-                        \ workers get their prompts computed elsewhere."
+                        \ workers get their prompts computed by the Prefill workers."
                       enum:
                       - "Decode"
                       - "Mixed"
                       - "Prefill"
                       type: "string"
-                      x-kubernetes-validations:
-                      - message: "the router cannot yet split a request between Prefill\
-                          \ and Decode workers; use Mixed or Decode"
-                        rule: "self != 'Prefill'"
                     selector:
                       description: "Selects the group's pods in the policy's namespace."
                       properties:
@@ -443,6 +476,13 @@ spec:
                       maximum: 4096.0
                       minimum: 1.0
                       type: "integer"
+                    tlsServerName:
+                      description: "The name in the workers' certificates. With it,\
+                        \ selected pods are reached by HTTPS."
+                      maxLength: 253
+                      pattern: "^([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\[[0-9A-Fa-f:.]+\\\
+                        ])$"
+                      type: "string"
                   required:
                   - "name"
                   type: "object"
@@ -456,6 +496,9 @@ spec:
                 x-kubernetes-validations:
                 - message: "each group needs a name of its own"
                   rule: "self.all(a, self.exists_one(b, a.name == b.name))"
+                - message: "a Prefill group needs a Decode group"
+                  rule: "self.all(g, g.role != 'Prefill') || self.exists(g, g.role\
+                    \ == 'Decode')"
             required:
             - "workers"
             type: "object"

@@ -29,3 +29,5 @@
 - {field: spec.classes, says: a name of its own, spec: {classes: [{name: a}, {name: a}]}}
 - {field: 'spec.classes[0].maxWait', says: must be a duration, spec: {classes: [{name: a, maxWait: soon}]}}
 - {field: spec.trust.outputTokensHint, spec: {trust: {outputTokensHint: maybe}}}
+- {field: spec.workers, says: needs a Decode group, spec: {workers: [{name: a, role: Prefill}]}}
+- {field: spec.security.tlsSecret, spec: {security: {tlsSecret: ../other}}}

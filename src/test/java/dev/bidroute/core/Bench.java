@@ -36,6 +36,7 @@ public final class Bench {
         public final List<Outcome> outcomes = new ArrayList<>();
         public Ticket ticket;
         public String worker;
+        public String prefillWorker;
         public double releasedSeconds = Double.NaN;
         public double endedSeconds = Double.NaN;
         int generatedTokens;
@@ -46,7 +47,8 @@ public final class Bench {
         }
 
         @Override
-        public void released(WorkerSpec spec) {
+        public void released(WorkerSpec spec, WorkerSpec prefill) {
+            prefillWorker = prefill == null ? null : prefill.id();
             worker = spec.id();
             releasedSeconds = nowSeconds;
             released.add(this);

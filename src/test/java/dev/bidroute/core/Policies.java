@@ -1,5 +1,6 @@
 package dev.bidroute.core;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.Objective;
@@ -35,6 +36,7 @@ public final class Policies {
         return new WorkerSpec(
                 id,
                 "of " + slots + " and " + kvTokens,
+                Role.Mixed,
                 new Capacity(slots, kvTokens),
                 new Timing(STEP_SECONDS, 0, 0),
                 true);

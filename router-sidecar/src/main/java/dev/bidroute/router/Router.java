@@ -11,17 +11,21 @@ import dev.bidroute.router.proxy.BodyBudget;
 import dev.bidroute.router.proxy.Gate;
 import dev.bidroute.router.proxy.Proxy;
 import dev.bidroute.router.proxy.TrafficServer;
+import dev.bidroute.router.security.Credentials;
+import dev.bidroute.router.tracing.Tracing;
 import dev.bidroute.router.workers.WorkerAddress;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.Future;
 import io.vertx.core.Verticle;
 import io.vertx.core.Vertx;
+import io.vertx.core.WorkerExecutor;
 import io.vertx.core.net.SocketAddress;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jboss.logging.Logger;
@@ -45,7 +49,10 @@ public final class Router implements AutoCloseable {
     private final PolicySource source;
     private final CoreLoop core;
     private final Gate gate = new Gate();
-    private final Deque<String> deployments = new ArrayDeque<>();
+
+    /** How to stop each part that has been started, the last first. */
+    private final Deque<Runnable> parts = new ArrayDeque<>();
+
     private final List<TrafficServer> trafficServers = new ArrayList<>();
     private String trafficUrl = "";
     private String adminUrl = "";
@@ -64,7 +71,7 @@ public final class Router implements AutoCloseable {
         Router router = new Router(
                 vertx, settings, source, CoreLoop.start(first.policy().getSpec().toCore()));
         try {
-            router.deploy(first, traffic, admin);
+            router.assemble(first, traffic, admin);
         } catch (RuntimeException e) {
             router.stop();
             throw e;
@@ -72,13 +79,35 @@ public final class Router implements AutoCloseable {
         return router;
     }
 
-    private void deploy(Configuration first, SocketAddress traffic, SocketAddress admin) {
-        WorkerPool pool = new WorkerPool(core, first, settings.healthInterval());
-        deployments.push(join(vertx.deployVerticle(pool)));
+    private void assemble(Configuration first, SocketAddress traffic, SocketAddress admin) {
+        Credentials credentials = new Credentials(vertx, settings);
+        credentials.missingFor(first.policy().getSpec().security()).ifPresent(problem -> {
+            throw new BadInputException(problem);
+        });
+        long reloading = vertx.setPeriodic(
+                Math.max(1, settings.healthInterval().toMillis()),
+                timer -> vertx.executeBlocking(Executors.callable(credentials::reload)));
+        parts.push(() -> vertx.cancelTimer(reloading));
+        Tracing tracing = Tracing.to(settings.otlpUrl());
+        parts.push(tracing::close);
+        WorkerExecutor sizer = vertx.createSharedWorkerExecutor("bidroute-sizer", 1);
+        parts.push(sizer::close);
+        WorkerPool pool = new WorkerPool(core, first, settings, credentials);
+        deploy(pool);
         source.follow(pool::configure);
 
         Metrics metrics = new Metrics();
-        Proxy proxy = new Proxy(settings, core, pool, gate, metrics, BodyBudget.of(settings), new TokenScale());
+        Proxy proxy = new Proxy(
+                settings,
+                core,
+                pool,
+                credentials,
+                gate,
+                metrics,
+                tracing,
+                BodyBudget.of(settings),
+                new TokenScale(),
+                sizer);
         AtomicInteger connections = new AtomicInteger();
         // Port 0 would give each event loop a port of its own.
         SocketAddress shared = traffic.port() == 0
@@ -88,27 +117,32 @@ public final class Router implements AutoCloseable {
             trafficServers.add(new TrafficServer(proxy, shared, connections));
             listen(trafficServers.get(loop), traffic, "--port");
         }
-        trafficUrl = url(traffic.host(), trafficServers.get(0).port());
+        trafficUrl = new WorkerAddress(
+                        traffic.host(),
+                        trafficServers.get(0).port(),
+                        credentials.identity().isPresent() ? traffic.host() : null)
+                .url();
         if (admin.port() == traffic.port() && admin.port() != 0) {
             // Vert.x would let the two share it.
             throw new BadInputException("--port and --admin-port must differ");
         }
         AdminServer adminServer = new AdminServer(admin, core, pool, gate, metrics);
         listen(adminServer, admin, "--admin-port");
-        adminUrl = url(admin.host(), adminServer.port());
+        adminUrl = new WorkerAddress(admin.host(), adminServer.port(), null).url();
+    }
+
+    private void deploy(Verticle verticle) {
+        String id = join(vertx.deployVerticle(verticle));
+        parts.push(() -> join(vertx.undeploy(id)));
     }
 
     private void listen(Verticle server, SocketAddress address, String flag) {
         try {
-            deployments.push(join(vertx.deployVerticle(server)));
+            deploy(server);
         } catch (CompletionException e) {
             throw new BadInputException(
                     "Cannot listen on " + address + "; choose another --host or " + flag + ". " + e.getCause(), e);
         }
-    }
-
-    private static String url(String host, int port) {
-        return new WorkerAddress(host, port).url();
     }
 
     public String trafficUrl() {
@@ -132,8 +166,8 @@ public final class Router implements AutoCloseable {
 
     private void stop() {
         source.close();
-        while (!deployments.isEmpty()) {
-            join(vertx.undeploy(deployments.pop()));
+        while (!parts.isEmpty()) {
+            parts.pop().run();
         }
         core.close();
     }

@@ -2,7 +2,9 @@ package dev.bidroute.router;
 
 import io.smallrye.config.ConfigMapping;
 import io.smallrye.config.WithDefault;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Optional;
 import java.util.OptionalLong;
 
 /** Limits of the router's process, set by environment variables such as {@code BIDROUTE_MAX_BODY_BYTES}. */
@@ -11,7 +13,7 @@ public interface Settings {
     @WithDefault("33554432")
     int maxBodyBytes();
 
-    /** All the request bodies that are held at once. When absent, a third of the heap. */
+    /** All the request bodies that are held at once. When absent, a quarter of the heap. */
     OptionalLong maxQueuedBytes();
 
     @WithDefault("30000")
@@ -29,8 +31,34 @@ public interface Settings {
     @WithDefault("30m")
     Duration silenceTimeout();
 
+    /**
+     * After this much silence a worker's streams count as stalled, and its requests are given up if it fails its probes
+     * too.
+     */
+    @WithDefault("60s")
+    Duration stallTimeout();
+
     @WithDefault("2s")
     Duration healthInterval();
+
+    @WithDefault("500ms")
+    Duration metricsInterval();
+
+    /** How long a worker that has been out takes to get its whole batch back. */
+    @WithDefault("10s")
+    Duration returnTime();
+
+    Optional<Path> clientKeysFile();
+
+    Optional<Path> workerKeyFile();
+
+    Optional<Path> tlsCertFile();
+
+    Optional<Path> tlsKeyFile();
+
+    Optional<Path> workerCaFile();
+
+    Optional<String> otlpUrl();
 
     /** After SIGTERM, how long new requests are still taken, while load balancers learn that the router is going. */
     @WithDefault("0s")
@@ -39,4 +67,8 @@ public interface Settings {
     /** After the delay, how long open requests have to end. */
     @WithDefault("120s")
     Duration drainTimeout();
+
+    static double seconds(Duration duration) {
+        return duration.toMillis() / 1000.0;
+    }
 }

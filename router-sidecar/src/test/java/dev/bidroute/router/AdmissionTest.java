@@ -76,7 +76,7 @@ class AdmissionTest {
 
     @Test
     void refusesAPromptLargerThanTheCacheThatTheWorkerReports() {
-        rig.worker.metrics = "vllm:cache_config_info{block_size=\"16\",engine=\"0\",num_gpu_blocks=\"10\"} 1.0\n";
+        rig.worker.reports("vllm:cache_config_info{block_size=\"16\",engine=\"0\",num_gpu_blocks=\"10\"} 1.0\n");
         rig.start(4);
 
         Reply reply = rig.stream("x".repeat(4 * 160));
@@ -88,18 +88,18 @@ class AdmissionTest {
 
     @Test
     void boundsEachBodyAndAllBodiesTogether() {
-        rig.with("max-body-bytes", "1000").with("max-queued-bytes", "1500").start(1);
+        rig.with("max-body-bytes", "10000").with("max-queued-bytes", "15000").start(1);
         rig.stream("running");
         rig.worker.take().stream();
 
-        assertThat(rig.stream("x".repeat(1000)).status()).isEqualTo(413);
-        Reply waiting = rig.stream("x".repeat(900));
+        assertThat(rig.stream("x".repeat(10_000)).status()).isEqualTo(413);
+        Reply waiting = rig.stream("x".repeat(9000));
         rig.awaitStatus("/queued", 1);
-        assertThat(rig.stream("x".repeat(900)).status()).isEqualTo(429);
+        assertThat(rig.stream("x".repeat(9000)).status()).isEqualTo(429);
 
         waiting.leave();
         rig.awaitStatus("/queued", 0);
-        rig.stream("x".repeat(900));
+        rig.stream("x".repeat(9000));
         rig.awaitStatus("/queued", 1);
     }
 

@@ -1,10 +1,15 @@
 package dev.bidroute.router;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.bidroute.router.rig.FakeWorker;
 import dev.bidroute.router.rig.Reply;
 import dev.bidroute.router.rig.Rig;
+import java.io.IOException;
+import java.net.Socket;
+import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.IntStream;
@@ -135,5 +140,48 @@ class EndingsTest {
 
         assertThat(running.isWhole()).isFalse();
         assertThat(waiting.errorCode()).isEqualTo("shutdown");
+    }
+
+    @Test
+    void aStreamEndedOnlyByItsConnectionIsWholeOnlyIfItSaysSo() {
+        rig.start(2);
+        for (String ending : List.of("", "data: [DONE]\n\n")) {
+            Reply reply = rig.stream("a");
+            rig.worker
+                    .take()
+                    .writeRawAndClose("HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\nConnection: close\r\n\r\n"
+                            + Rig.TOKEN + ending);
+            assertThat(reply.isWhole()).isEqualTo(!ending.isEmpty());
+        }
+    }
+
+    @Test
+    void anUnstreamedRequestIsAbortedWhenItsClientLeaves() {
+        rig.start(1);
+        Reply reply = rig.post("/v1/chat/completions", "{}");
+        FakeWorker.Call call = rig.worker.take();
+        reply.leave();
+        assertThat(call.closed()).succeedsWithin(Rig.PATIENCE);
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("client_left", 1));
+    }
+
+    @Test
+    void aSlowReaderHoldsBackItsOwnWorkerConnectionAndNoOther() throws IOException {
+        rig.start(2);
+        String body = "{\"stream\": true}";
+        try (Socket unread = rig.raw(
+                "POST /v1/completions HTTP/1.1\r\nHost: x\r\nContent-Length: " + body.length() + "\r\n\r\n" + body)) {
+            CompletableFuture<Void> flushed = new CompletableFuture<>();
+            rig.worker.take().stream()
+                    .on(response -> response.end(": " + "x".repeat(48 << 20)).onSuccess(flushed::complete));
+
+            Reply other = rig.stream("other");
+            rig.worker.take().stream().write(Rig.TOKEN).end();
+            assertThat(other.text()).isEqualTo(Rig.TOKEN);
+            await().during(Duration.ofSeconds(1)).until(() -> !flushed.isDone());
+
+            unread.getInputStream().skipNBytes(48 << 20);
+            assertThat(flushed).succeedsWithin(Rig.PATIENCE);
+        }
     }
 }

@@ -107,14 +107,14 @@ class ForwardingTest {
 
     @Test
     void listsModelsWithoutQueueing() {
+        rig.worker.serving("m");
         rig.start(1);
         rig.stream("busy");
         rig.worker.take();
 
         Reply reply = rig.send(HttpMethod.GET, rig.url() + "/v1/models", "");
-        rig.worker.take().reply(200, "{\"object\":\"list\",\"data\":[{\"id\":\"m\"}]}");
 
-        assertThat(reply.text()).isEqualTo("{\"object\":\"list\",\"data\":[{\"id\":\"m\"}]}");
+        assertThat(reply.text()).isEqualTo(rig.worker.pages.get("/v1/models"));
     }
 
     @ParameterizedTest

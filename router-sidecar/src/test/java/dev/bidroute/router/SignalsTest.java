@@ -99,12 +99,12 @@ class SignalsTest {
 
     @Test
     void llmDsFlowControlFollowsTheWorkersMetrics() {
-        rig.worker.metrics = "vllm:num_requests_running 1\nvllm:num_requests_waiting 9\n";
+        rig.worker.reports("vllm:num_requests_running 1\nvllm:num_requests_waiting 9\n");
         rig.start(Rig.policy("strategy: LlmDFlowControl", "", rig.worker));
         rig.stream("a");
         rig.awaitStatus("/queued", 1);
 
-        rig.worker.metrics = "vllm:num_requests_running 0\nvllm:num_requests_waiting 0\n";
+        rig.worker.reports("vllm:num_requests_running 0\nvllm:num_requests_waiting 0\n");
 
         assertThat(rig.worker.take().body()).contains("\"a\"");
     }

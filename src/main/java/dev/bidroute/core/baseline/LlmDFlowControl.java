@@ -59,9 +59,9 @@ public final class LlmDFlowControl implements Strategy {
     }
 
     private static double saturation(Worker worker, double nowSeconds) {
-        WorkerLoad load = LlmDScorer.load(worker);
-        return nowSeconds - load.atSeconds() > STALE_SECONDS
+        WorkerLoad load = worker.reported();
+        return load != null && nowSeconds - load.atSeconds() > STALE_SECONDS
                 ? 1
-                : Math.max(load.waiting() / QUEUE_THRESHOLD, load.kvUsage() / KV_THRESHOLD);
+                : Math.max(LlmDScorer.waiting(worker) / QUEUE_THRESHOLD, LlmDScorer.kvUsage(worker) / KV_THRESHOLD);
     }
 }

@@ -1,7 +1,5 @@
 package dev.bidroute.core.baseline;
 
-import static java.util.Objects.requireNonNullElse;
-
 import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Worker;
 import dev.bidroute.core.dispatch.WorkerLoad;
@@ -16,24 +14,34 @@ import java.util.random.RandomGenerator;
  */
 public record LlmDScorer(RandomGenerator random) implements Push.Rule {
     private static final int MAX_COMPARED_TOKENS = 131_072;
-    private static final WorkerLoad UNREPORTED = new WorkerLoad(0, 0, 0, Double.NEGATIVE_INFINITY);
 
-    static WorkerLoad load(Worker worker) {
-        return requireNonNullElse(worker.reported(), UNREPORTED);
+    /** Where a worker's metrics do not say, the router's own count stands in, so that it does not look idle. */
+    static int waiting(Worker worker) {
+        WorkerLoad load = worker.reported();
+        return load != null
+                ? load.waiting()
+                : Math.max(0, worker.ledger().slots() - worker.spec().capacity().slots());
+    }
+
+    static double kvUsage(Worker worker) {
+        WorkerLoad load = worker.reported();
+        double counted = Math.min(
+                1,
+                (double) worker.kvTokens() / (double) worker.spec().capacity().kvTokens());
+        return load != null ? load.kvUsage().orElse(counted) : counted;
     }
 
     @Override
     public Worker pick(List<Worker> workers, Request request) {
         IntSummaryStatistics queues =
-                workers.stream().mapToInt(worker -> load(worker).waiting()).summaryStatistics();
+                workers.stream().mapToInt(LlmDScorer::waiting).summaryStatistics();
         double range = queues.getMax() - queues.getMin();
         double comparedTokens = Math.max(1, Math.min(MAX_COMPARED_TOKENS, request.promptTokens()));
         return Choice.lowest(
                 workers,
-                worker ->
-                        -(2 * (range == 0 ? 1 : (queues.getMax() - load(worker).waiting()) / range)
-                                + 2 * (1 - load(worker).kvUsage())
-                                + 3 * Math.min(1, worker.cachedTokens(request) / comparedTokens)),
+                worker -> -(2 * (range == 0 ? 1 : (queues.getMax() - waiting(worker)) / range)
+                        + 2 * (1 - kvUsage(worker))
+                        + 3 * Math.min(1, worker.cachedTokens(request) / comparedTokens)),
                 random);
     }
 }

@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The routing core's front door, shared by the simulator and the live router. Events go in through its methods, and
@@ -61,7 +62,7 @@ public final class Dispatcher {
                 line,
                 listener,
                 atSeconds);
-        if (roster.current().isEmpty()) {
+        if (!roster.serves(request)) {
             finish(ticket, Outcome.NO_WORKER, false);
         } else if (!roster.couldHold(request)) {
             finish(ticket, Outcome.TOO_LARGE, false);
@@ -104,6 +105,24 @@ public final class Dispatcher {
         }
     }
 
+    /** The prefill worker has computed a request's prompt, and the request is on its way to the other. */
+    public void prefilled(Ticket ticket, double atSeconds) {
+        nowSeconds = Math.max(nowSeconds, atSeconds);
+        if (ticket.prefillRun != null && ticket.run != null) {
+            ticket.prefillRun.progressed(1, atSeconds);
+            ticket.run.restartClock(atSeconds);
+            endPrefill(ticket, Outcome.COMPLETED);
+            changedSinceRound = true;
+        }
+    }
+
+    private static void endPrefill(Ticket ticket, Outcome outcome) {
+        if (ticket.prefillRun != null) {
+            ticket.prefillRun.end(outcome);
+            ticket.prefillRun = null;
+        }
+    }
+
     /** A worker did not take a released request. It waits again, with the age that it has. */
     public void returned(Ticket ticket) {
         if (ticket.run != null) {
@@ -125,6 +144,7 @@ public final class Dispatcher {
     }
 
     private void stop(Ticket ticket, Run run, Outcome outcome) {
+        endPrefill(ticket, outcome);
         run.end(outcome);
         unstreamedRuns.remove(run);
         running--;
@@ -150,7 +170,8 @@ public final class Dispatcher {
         changedSinceRound = true;
     }
 
-    public void workerReported(String workerId, WorkerLoad load) {
+    /** With no load, the worker has stopped reporting, and the ledger is all there is to go by. */
+    public void workerReported(String workerId, @Nullable WorkerLoad load) {
         roster.report(workerId, load);
         changedSinceRound = true;
     }
@@ -171,6 +192,7 @@ public final class Dispatcher {
     /** Expires what has waited too long, and releases what the strategy chooses. */
     public void timePassed(double atSeconds) {
         nowSeconds = atSeconds;
+        roster.prefill.timePassed(nowSeconds);
         double period = Math.floor(nowSeconds / PERIOD_SECONDS);
         if (period > lastPeriod) {
             lastPeriod = period;
@@ -206,6 +228,7 @@ public final class Dispatcher {
                         worker.spec(),
                         worker.ledger().slots(),
                         worker.kvTokens(),
+                        worker.outside(),
                         worker.timing(),
                         strategy.quote(worker)))
                 .toList();
@@ -241,12 +264,15 @@ public final class Dispatcher {
         @Override
         public void release(Ticket ticket, Worker worker) {
             dequeue(ticket);
-            ticket.run = new Run(ticket, worker, predictor, nowSeconds);
+            Request request = ticket.request();
+            Worker prefill = worker.spec().role() == Role.Decode ? roster.prefill.choose(request) : null;
+            ticket.prefillRun = prefill == null ? null : Run.ofPrefill(request, prefill, predictor, nowSeconds);
+            ticket.run = new Run(request, ticket.estimate(), worker, predictor, nowSeconds);
             running++;
             if (!ticket.request().streamed()) {
                 unstreamedRuns.add(ticket.run);
             }
-            ticket.listener.released(worker.spec());
+            ticket.listener.released(worker.spec(), prefill == null ? null : prefill.spec());
         }
 
         @Override

@@ -11,6 +11,8 @@ public enum Outcome {
     /** The worker found fault with the request, and answered 4xx. */
     WORKER_REFUSED,
     BAD_REQUEST,
+    UNAUTHORIZED,
+    MODEL_NOT_FOUND,
     /** No worker could hold it even when empty. */
     TOO_LARGE,
     QUEUE_FULL,
@@ -26,7 +28,10 @@ public enum Outcome {
     }
 
     /** Whether the request failed for a reason that routing could not have helped. */
-    boolean isClientsDoing() {
-        return this == CLIENT_LEFT || this == WORKER_REFUSED || this == BAD_REQUEST || this == TOO_LARGE;
+    public boolean isClientsDoing() {
+        return switch (this) {
+            case CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST, UNAUTHORIZED, MODEL_NOT_FOUND, TOO_LARGE -> true;
+            default -> false;
+        };
     }
 }

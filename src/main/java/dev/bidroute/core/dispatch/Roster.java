@@ -3,20 +3,23 @@ package dev.bidroute.core.dispatch;
 import dev.bidroute.core.prediction.Request;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The workers that take new work, and those that have left but still have some, so that one that comes back finds its
  * ledger.
  */
 final class Roster {
+    final PrefillPool prefill = new PrefillPool();
     private final Map<String, Worker> byId = new LinkedHashMap<>();
+    private Set<Worker> listed = Set.of();
     private List<Worker> current = List.of();
 
+    /** Those that generate. */
     List<Worker> current() {
         return current;
     }
@@ -28,26 +31,35 @@ final class Roster {
     void describe(List<WorkerSpec> specs) {
         List<Worker> described = new ArrayList<>();
         for (WorkerSpec spec : specs) {
-            Worker worker = byId.computeIfAbsent(spec.id(), id -> new Worker(spec));
+            Worker worker = byId.computeIfAbsent(spec.id(), id -> new Worker(spec, prefill));
             worker.describe(spec);
             described.add(worker);
         }
-        current = List.copyOf(described);
+        listed = Set.copyOf(described);
+        current = described.stream()
+                .filter(worker -> worker.spec().role() != Role.Prefill)
+                .toList();
+        prefill.describe(described.stream()
+                .filter(worker -> worker.spec().role() == Role.Prefill)
+                .toList());
         forgetDeparted();
     }
 
-    void report(String id, WorkerLoad load) {
+    void report(String id, @Nullable WorkerLoad load) {
         Worker worker = byId.get(id);
         if (worker != null) {
-            worker.reported = load;
+            worker.report(load);
         }
     }
 
     void forgetDeparted() {
-        if (byId.size() > current.size()) {
-            Set<Worker> staying = new HashSet<>(current);
-            byId.values().removeIf(worker -> worker.ledger().isEmpty() && !staying.contains(worker));
+        if (byId.size() > listed.size()) {
+            byId.values().removeIf(worker -> worker.ledger().isEmpty() && !listed.contains(worker));
         }
+    }
+
+    boolean serves(Request request) {
+        return current.stream().anyMatch(worker -> worker.spec().serves(request.model()));
     }
 
     boolean couldHold(Request request) {

@@ -18,19 +18,20 @@ final class Run {
     private final long prefillTokens;
     private final double prefillTokensPerStep;
     private final Ledger.Reservation reservation;
-    private final Stopwatch.Lap lap;
+
     final double releasedSeconds;
+    private Stopwatch.Lap lap;
     private Estimate estimate;
     private int seenTokens;
     private double assumedTokens;
     private double assumedAtSeconds;
 
-    Run(Ticket ticket, Worker worker, LengthPredictor predictor, double nowSeconds) {
-        this.request = ticket.request();
+    Run(Request request, Estimate estimate, Worker worker, LengthPredictor predictor, double nowSeconds) {
+        this.request = request;
         this.worker = worker;
         this.predictor = predictor;
         this.releasedSeconds = nowSeconds;
-        this.estimate = ticket.estimate();
+        this.estimate = estimate;
         this.prefix = worker.prefixOf(request);
         this.sharedTokens = worker.sharedTokens(request);
         this.prefillTokens = request.prefillTokens(worker.cachedTokens(request));
@@ -41,7 +42,24 @@ final class Run {
         worker.awaitedPrefillTokens += request.streamed() ? prefillTokens : 0;
         worker.promptTokens += request.promptTokens() - sharedTokens;
         worker.prefixes.pin(prefix);
+        worker.notePeak();
         evict();
+    }
+
+    /** The prompt's part of a request, on a prefill worker. Its reply is its first token, and its last. */
+    static Run ofPrefill(Request request, Worker worker, LengthPredictor predictor, double nowSeconds) {
+        return new Run(
+                Request.streamed(request.promptTokens(), 1).with(request.content()),
+                new Estimate(1, 1),
+                worker,
+                predictor,
+                nowSeconds);
+    }
+
+    /** The request has only now been sent to the worker, which is not to be timed for what came before. */
+    void restartClock(double nowSeconds) {
+        lap = worker.stopwatch.start(prefillTokens, request.streamed(), nowSeconds);
+        assumedAtSeconds = nowSeconds;
     }
 
     boolean hasTokens() {
@@ -84,13 +102,16 @@ final class Run {
     }
 
     void end(Outcome outcome) {
+        worker.notePeak();
         stopAwaiting();
         worker.promptTokens -= request.promptTokens() - sharedTokens;
         worker.ledger().free(reservation);
         worker.prefixes.unpin(prefix, hasTokens() || outcome == Outcome.COMPLETED);
         evict();
         lap.stop();
-        predictor.observe(request, seenTokens, outcome == Outcome.COMPLETED);
+        if (request.outputLimitTokens() > 1) {
+            predictor.observe(request, seenTokens, outcome == Outcome.COMPLETED);
+        }
     }
 
     private void evict() {

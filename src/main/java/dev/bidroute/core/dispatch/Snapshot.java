@@ -1,5 +1,6 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.pricing.Quote;
 import dev.bidroute.core.timing.Timing;
 import java.util.List;
@@ -20,8 +21,9 @@ public record Snapshot(
     /** Below this share of a typical reward, a price is the noise of sampling. */
     private static final double NEGLIGIBLE_COST = 0.05;
 
-    /** One worker's books. */
-    public record WorkerState(WorkerSpec spec, int slots, long kvTokens, Timing timing, Optional<Quote> quote) {}
+    /** One worker's books, and what its metrics show beyond them. */
+    public record WorkerState(
+            WorkerSpec spec, int slots, long kvTokens, Capacity outside, Timing timing, Optional<Quote> quote) {}
 
     /**
      * How well a threshold is being kept.

@@ -16,8 +16,12 @@ import org.jspecify.annotations.Nullable;
 public final class Ticket {
     /** Hears the decisions about one request. It must not call back into the dispatcher. */
     public interface Listener {
-        /** The request has capacity reserved on this worker and should be sent there. */
-        void released(WorkerSpec worker);
+        /**
+         * The request has capacity reserved on this worker and should be sent there.
+         *
+         * @param prefill where its prompt is to be computed first, if not there
+         */
+        void released(WorkerSpec worker, @Nullable WorkerSpec prefill);
 
         /** Called exactly once, whoever ended the request, after its capacity has been freed. */
         void ended(Outcome outcome);
@@ -37,6 +41,9 @@ public final class Ticket {
 
     @Nullable
     Run run;
+
+    @Nullable
+    Run prefillRun;
 
     Ticket(
             long sequenceNumber,

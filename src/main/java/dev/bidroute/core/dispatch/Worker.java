@@ -20,13 +20,20 @@ public final class Worker {
     /** Of all that runs, without what has been generated. */
     long promptTokens;
 
-    @Nullable
-    WorkerLoad reported;
-
+    private final PrefillPool prefillPool;
+    private @Nullable WorkerLoad reported;
     private WorkerSpec spec;
 
-    Worker(WorkerSpec spec) {
+    /** The most that the ledger has held since the last report. */
+    private Capacity peak = Capacity.NONE;
+
+    private Capacity outside = Capacity.NONE;
+    private Capacity available;
+
+    Worker(WorkerSpec spec, PrefillPool prefillPool) {
         this.spec = spec;
+        this.prefillPool = prefillPool;
+        this.available = spec.capacity();
         this.stopwatch = new Stopwatch(spec.guess(), ledger);
     }
 
@@ -35,6 +42,43 @@ public final class Worker {
             stopwatch = new Stopwatch(next.guess(), ledger);
         }
         spec = next;
+        updateAvailable();
+    }
+
+    /** Must be called whenever the ledger may be at a peak: after a request starts, and before one ends. */
+    void notePeak() {
+        peak = peak.atLeast(new Capacity(ledger.slots(), kvTokens()));
+    }
+
+    /**
+     * A report is late, but whatever it counts beyond the ledger's peak since the last one cannot have come through
+     * this router.
+     */
+    void report(@Nullable WorkerLoad load) {
+        notePeak();
+        reported = load;
+        outside = load == null
+                ? Capacity.NONE
+                : new Capacity(load.running() + load.waiting(), (long)
+                                (load.kvUsage().orElse(0)
+                                        * (double) spec.capacity().kvTokens()))
+                        .minus(peak);
+        peak = new Capacity(ledger.slots(), kvTokens());
+        updateAvailable();
+    }
+
+    private void updateAvailable() {
+        available = spec.capacity().minus(outside.atLeast(spec.withheld()));
+    }
+
+    /** What its metrics show in use by traffic that has bypassed the router. */
+    public Capacity outside() {
+        return outside;
+    }
+
+    /** What this router may hand out. */
+    public Capacity available() {
+        return available;
     }
 
     public WorkerSpec spec() {
@@ -94,36 +138,44 @@ public final class Worker {
     }
 
     public boolean hasFreeSlot() {
-        return ledger.slots() < spec.capacity().slots();
+        return ledger.slots() < available.slots();
     }
 
     /** Whether the request could start here if nothing else were running. */
     public boolean couldHold(Request request) {
-        return request.sequences() <= spec.capacity().slots()
+        return spec.serves(request.model())
+                && request.sequences() <= spec.capacity().slots()
                 && request.sequences() * (request.promptTokens() + 1L)
                         <= spec.capacity().kvTokens();
     }
 
-    /** Whether the request can start now and run to its reserved length. An idle worker has nothing to wait for. */
+    /** Whether the request can start now and run to its reserved length. */
     public boolean hasRoomFor(Ticket ticket) {
+        return fits(ticket.request(), ticket.estimate().reservedTokens())
+                && (spec.role() != Role.Decode || prefillPool.admits(ticket.request()));
+    }
 
-        Request request = ticket.request();
-        if (ledger.isEmpty()) {
-            return couldHold(request);
+    boolean fits(Request request, int outputTokens) {
+        if (!couldHold(request)) {
+            return false;
+        }
+        if (ledger.isEmpty() && outside.slots() == 0) {
+            // An idle worker has nothing to wait for.
+            return request.sequences() <= available.slots();
         }
         int sharedTokens = sharedTokens(request);
         long pooledTokens =
                 prefixes.pooledTokens() + Math.max(0, sharedTokens - prefixes.pooledTokens(prefixOf(request)));
-        long kvTokens = spec.capacity().kvTokens() - pooledTokens;
         return ledger.fits(
-                columnToBook(request, ticket.estimate().reservedTokens(), 0, sharedTokens, 0),
-                new Capacity(spec.capacity().slots(), kvTokens));
+                columnToBook(request, outputTokens, 0, sharedTokens, 0),
+                new Capacity(available.slots(), available.kvTokens() - pooledTokens));
     }
 
     /** The shares of its slots and of its KV cache that are in use, added. */
     public double load() {
-        return (double) ledger.slots() / spec.capacity().slots()
-                + (double) kvTokens() / (double) spec.capacity().kvTokens();
+        return (double) (ledger.slots() + outside.slots()) / spec.capacity().slots()
+                + (double) (kvTokens() + outside.kvTokens())
+                        / (double) spec.capacity().kvTokens();
     }
 
     /** The same, with one more request. */

@@ -57,14 +57,14 @@ public final class LengthPredictor {
 
     private static int[] rowsOf(Request request) {
         double doublings = Math.log1p(request.promptTokens()) / Math.log(2);
-        int[] rows = new int[SIZE_GRAINS.length + 1 + request.traits().size()];
+        int[] rows = new int[SIZE_GRAINS.length + 1 + request.content().traits().size()];
         int next = 0;
         for (double grain : SIZE_GRAINS) {
             rows[next] = HazardModel.rowOf(Prefix.mix(1000L * next, (long) (doublings * grain)));
             next++;
         }
         rows[next++] = HazardModel.rowOf(Prefix.mix(-1000, HazardModel.binOf(request.outputLimitTokens())));
-        for (long trait : request.traits()) {
+        for (long trait : request.content().traits()) {
             rows[next++] = HazardModel.rowOf(trait);
         }
         return rows;

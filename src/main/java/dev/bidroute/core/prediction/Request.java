@@ -13,7 +13,6 @@ import java.util.List;
  * @param outputLimitTokens the most that each sequence may generate, or {@link #NO_LIMIT}
  * @param streamed whether its progress will be seen, or only its end
  * @param outputHintTokens an outside prediction of the output's length, or {@link #NO_HINT}
- * @param traits hashes of whatever else might tell how long its output will be
  */
 public record Request(
         int promptTokens,
@@ -21,13 +20,23 @@ public record Request(
         int outputLimitTokens,
         boolean streamed,
         int outputHintTokens,
-        List<Long> traits,
-        Prefix prefix,
+        Content content,
         String className) {
     /** Longer than any context window, and short enough that sums of steps cannot overflow. */
     public static final int NO_LIMIT = 1 << 24;
 
     public static final int NO_HINT = 0;
+
+    /**
+     * What its body shows, beyond sizes.
+     *
+     * @param model empty if it names none
+     * @param traits hashes of whatever might tell how long its output will be
+     * @param selfRouted whether the client has made its own arrangements for prefill
+     */
+    public record Content(String model, List<Long> traits, Prefix prefix, boolean selfRouted) {
+        static final Content NONE = new Content("", List.of(), Prefix.NONE, false);
+    }
 
     public Request {
         if (promptTokens < 0 || sequences < 1 || outputLimitTokens < 1 || outputHintTokens < 0) {
@@ -45,8 +54,7 @@ public record Request(
                 outputLimitTokens,
                 streamed,
                 outputHintTokens,
-                List.of(),
-                Prefix.NONE,
+                Content.NONE,
                 RequestClass.DEFAULT_NAME);
     }
 
@@ -56,25 +64,32 @@ public record Request(
     }
 
     public Request withHint(int outputTokens) {
-        return new Request(
-                promptTokens, sequences, outputLimitTokens, streamed, outputTokens, traits, prefix, className);
+        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputTokens, content, className);
     }
 
-    public Request withContent(List<Long> newTraits, Prefix newPrefix) {
-        return new Request(
-                promptTokens,
-                sequences,
-                outputLimitTokens,
-                streamed,
-                outputHintTokens,
-                newTraits,
-                newPrefix,
-                className);
+    public Request with(Content other) {
+        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputHintTokens, other, className);
+    }
+
+    public Request withContent(List<Long> traits, Prefix prefix) {
+        return with(new Content(model(), traits, prefix, content.selfRouted()));
     }
 
     public Request inClass(String name) {
-        return new Request(
-                promptTokens, sequences, outputLimitTokens, streamed, outputHintTokens, traits, prefix, name);
+        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputHintTokens, content, name);
+    }
+
+    public String model() {
+        return content.model();
+    }
+
+    public Prefix prefix() {
+        return content.prefix();
+    }
+
+    /** Whether its prompt may be computed on another worker than its output. Engines do that for one sequence only. */
+    public boolean splittable() {
+        return sequences == 1 && outputLimitTokens > 1 && !content.selfRouted();
     }
 
     /** The tokens of its prompts that have to be computed, of which there is always one. */

@@ -130,7 +130,7 @@ final class Market {
                 history.requestsPerSecond(round.nowSeconds()) * PriceLearner.windowSeconds(fullStepSeconds);
         learner.update(
                 group.prices,
-                new Supply(worker.ledger(), worker.spec().capacity(), timing, budgetSeconds),
+                new Supply(worker.ledger(), worker.available(), timing, budgetSeconds),
                 new FleetDemand(
                         round.queue(),
                         history,

@@ -4,6 +4,7 @@ import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
+import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.timing.Timing;
@@ -29,17 +30,24 @@ final class Placement {
     /** The delay that a typical reward is worth, which weighs one group's prices against another's speed. */
     private static final double SECONDS_PER_REWARD = 20;
 
-    /** Requests come best first, so after this many have bid too little, the rest would too. */
-    private static final int MAX_OUTBID = 8;
+    /**
+     * A worker closes for the round when it has turned away this many requests for want of room, or an eighth as many
+     * for their bids. Requests come best first, so the rest would fare no better.
+     */
+    private static final int MAX_REFUSALS = 64;
+
+    private static final int REFUSALS_FOR_A_LOW_BID = 8;
 
     /** What one worker asks. It holds until the worker takes a request. */
     private static final class Offer {
         final Worker worker;
         final PriceGroup group;
         final Timing timing;
+        final WorkerSpec spec;
         double backlogSeconds;
         double stepSeconds;
         double markup;
+        int refusals;
         int slots;
         double load;
 
@@ -50,6 +58,7 @@ final class Placement {
             this.worker = worker;
             this.group = group;
             this.timing = worker.timing();
+            this.spec = worker.spec();
         }
     }
 
@@ -58,7 +67,7 @@ final class Placement {
     private final Round round;
     private final boolean sizesBatches;
     private final RandomGenerator random;
-    private int outbid;
+
     private boolean affordable;
 
     /** Offers in a row mostly have the same group and column, so the last cost is kept. */
@@ -100,7 +109,7 @@ final class Placement {
 
     /** Whether any worker might still take a request. */
     boolean isOpen() {
-        return !offers.isEmpty() && outbid < MAX_OUTBID;
+        return !offers.isEmpty();
     }
 
     /** Must be called when a worker has taken a request. */
@@ -124,9 +133,14 @@ final class Placement {
         }
         if (affordable) {
             claim(ticket);
-        } else {
-            outbid++;
         }
+        // Workers of other models stay open, or a long queue for one model would hold up the rest.
+        for (Offer offer : offers) {
+            if (offer.spec.serves(ticket.request().model())) {
+                offer.refusals += affordable ? 1 : REFUSALS_FOR_A_LOW_BID;
+            }
+        }
+        offers.removeIf(offer -> offer.refusals >= MAX_REFUSALS);
         return null;
     }
 
@@ -146,6 +160,9 @@ final class Placement {
     @SuppressWarnings("ReferenceEquality") // A column that is merely equal is only costed again.
     private double harmSeconds(Ticket ticket, double bid, Offer offer) {
         Worker worker = offer.worker;
+        if (!offer.spec.serves(ticket.request().model())) {
+            return Double.POSITIVE_INFINITY;
+        }
         Column column = ticket.columnOn(worker);
         if (column != costedColumn || offer.group != costedGroup) {
             costedColumn = column;

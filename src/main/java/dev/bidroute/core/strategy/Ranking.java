@@ -28,8 +28,6 @@ final class Ranking {
     private static final int MIN_SLICE = 128;
     private static final int MAX_SLICE = 1024;
     private static final int MAX_SHORTLISTED = 1024;
-    /** How many requests a round may pass over while it looks for one that fits. */
-    private static final int MAX_PASSED_OVER = 64;
 
     private final Ticket[] tickets = new Ticket[MAX_SLICE + MAX_SHORTLISTED];
     private final double[] scores = new double[tickets.length];
@@ -61,12 +59,11 @@ final class Ranking {
         gather(round.queue(), whole);
         int filled = size;
         heapify(score);
-        int passedOver = 0;
-        for (boolean more = true; more && size > 0 && passedOver < MAX_PASSED_OVER; ) {
+
+        for (boolean more = true; more && size > 0; ) {
             Ticket best = pop();
             if (best.isWaiting()) {
                 more = admit.test(best);
-                passedOver += best.isWaiting() ? 1 : 0;
             }
         }
         if (!whole) {
@@ -96,7 +93,7 @@ final class Ranking {
      * Those that were passed over lie just past the heap's end, and the top of the heap is about the best of the rest.
      */
     private void carryBest(int filled) {
-        for (int index = size; index < filled; index++) {
+        for (int index = filled - 1; index >= size && shortlist.size() < slice / 2; index--) {
             add(tickets[index]);
         }
         for (int index = 0; index < size && shortlist.size() < slice / 4; index++) {

@@ -8,10 +8,15 @@ import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Weights;
+import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
 import java.util.List;
 import java.util.Random;
+import java.util.Set;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -105,5 +110,20 @@ class BidPriceTest {
             bench.steps(6);
         }
         return bench;
+    }
+
+    @Test
+    void aLongQueueForOneModelDoesNotHoldUpAnother() {
+        Bench bench = new Bench(
+                policy(StrategyName.BidPrice),
+                worker("a", 1000, 2000).limitedTo(Set.of("a"), Capacity.NONE),
+                worker("b", 1, 100_000).limitedTo(Set.of("b"), Capacity.NONE));
+        Function<String, Request> asking =
+                model -> Request.streamed(1500, 1000).with(new Request.Content(model, List.of(), Prefix.NONE, false));
+        IntStream.range(0, 500).forEach(index -> bench.send(asking.apply("a").withHint(100), 100));
+        Bench.Job other = bench.send(asking.apply("b").withHint(900), 900);
+        bench.steps(10);
+        assertThat(other.worker).isEqualTo("b");
+        assertThat(bench.slotsOn("a")).isOne();
     }
 }

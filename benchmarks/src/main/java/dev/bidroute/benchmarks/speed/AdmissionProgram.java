@@ -2,6 +2,7 @@ package dev.bidroute.benchmarks.speed;
 
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
@@ -58,7 +59,8 @@ final class AdmissionProgram {
     AdmissionProgram(int seed) {
         Iterator<TraceRequest> lengths = Workload.CHAT.trace().requests().listIterator(seed * 500);
         dispatcher.workersChanged(IntStream.range(0, WORKERS)
-                .mapToObj(index -> new WorkerSpec("w" + index, "all", CAPACITY, new Timing(STEP_SECONDS, 0, 0), false))
+                .mapToObj(index -> new WorkerSpec(
+                        "w" + index, "all", Role.Decode, CAPACITY, new Timing(STEP_SECONDS, 0, 0), false))
                 .toList());
         List<Job> jobs = new ArrayList<>();
         for (int period = 0; period < SETTLING_PERIODS; period++) {
@@ -144,7 +146,7 @@ final class AdmissionProgram {
         }
 
         @Override
-        public void released(WorkerSpec spec) {
+        public void released(WorkerSpec spec, @Nullable WorkerSpec prefill) {
             worker = spec.id();
             releasedReward += rewardOf(ticket.column());
         }

@@ -99,7 +99,7 @@ final class Overload {
         }
 
         @Override
-        public void released(WorkerSpec worker) {
+        public void released(WorkerSpec worker, @Nullable WorkerSpec prefill) {
             waiting--;
             gpu = requireNonNull(gpus.get(worker.id()));
             gpu.engine.submit(sequence);

@@ -57,4 +57,17 @@ public final class TextFile {
         }
         return second == 0 || (first == 0xFF && second == 0xFE) ? StandardCharsets.UTF_16LE : UTF_8;
     }
+
+    /** The whole of a file that has no reason to be long. */
+    public static String text(Path file, int maxCharacters) {
+        return read(file, reader -> {
+            StringBuilder text = new StringBuilder();
+            for (int next = reader.read(); next >= 0; next = reader.read()) {
+                if (text.append((char) next).length() > maxCharacters) {
+                    throw new BadInputException(file + ": over the limit of " + maxCharacters + " characters");
+                }
+            }
+            return text.toString();
+        });
+    }
 }

@@ -35,15 +35,7 @@ public final class PolicyFile {
     }
 
     public static String text(Path file) {
-        return TextFile.read(file, reader -> {
-            StringBuilder text = new StringBuilder();
-            for (int next = reader.read(); next >= 0; next = reader.read()) {
-                if (text.append((char) next).length() > MAX_CHARACTERS) {
-                    throw new BadInputException(file + ": over 3 MiB, which is too large for a policy");
-                }
-            }
-            return text.toString();
-        });
+        return TextFile.text(file, MAX_CHARACTERS);
     }
 
     /** The only policy in some YAML, which came from {@code source}. */

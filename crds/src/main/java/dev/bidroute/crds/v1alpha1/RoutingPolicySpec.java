@@ -40,10 +40,11 @@ public record RoutingPolicySpec(
         @JsonPropertyDescription("What BidPrice maximises. A change applies to running routers.") @Default("{}")
         ObjectiveSpec objective,
 
-        @JsonPropertyDescription("Groups of alike workers that serve the same model.")
+        @JsonPropertyDescription("Groups of alike workers. Give each model a group of its own.")
         @Required
         @Size(min = 1, max = 16)
         @ValidationRule(value = Rules.NAMES_DIFFER, message = "each group needs a name of its own")
+        @ValidationRule(value = Rules.PREFILL_HAS_DECODE, message = "a Prefill group needs a Decode group")
         List<WorkerGroup> workers,
 
         @JsonPropertyDescription("Limits on the router's queue.") @Default("{}")
@@ -59,6 +60,10 @@ public record RoutingPolicySpec(
 
         @JsonPropertyDescription("What clients may tell the router or the workers.") @Default("{}")
         TrustSpec trust,
+
+        @JsonPropertyDescription("Keys and certificates. A change restarts Standalone routers; sidecars need new pods.")
+        @Default("{}")
+        SecuritySpec security,
 
         @JsonPropertyDescription("Where the operator runs the router.") @Default("{}")
         RouterSpec router) {

@@ -18,7 +18,7 @@ public final class Rules {
     static final String NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
     static final String LABEL_FORM = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$";
     static final String ONE_SOURCE_OF_WORKERS = "!has(self.selector) || !has(self.endpoints)";
-    static final String ROLE_IS_SERVED = "self != 'Prefill'";
+    static final String PREFILL_HAS_DECODE = "self.all(g, g.role != 'Prefill') || self.exists(g, g.role == 'Decode')";
     /** The API server also tries a rule on its field's default, {}, without filling that in. Hence the has(). */
     static final String SOME_WEIGHT_COUNTS =
             "!has(self.throughput) || self.throughput + self.endToEnd + self.firstToken"
@@ -44,12 +44,17 @@ public final class Rules {
             case NAMES_DIFFER ->
                 self.valueStream().map(group -> group.path("name")).distinct().count() == self.size();
             case ONE_SOURCE_OF_WORKERS -> !self.has("selector") || !self.has("endpoints");
-            case ROLE_IS_SERVED -> !self.asText().equals("Prefill");
+            case PREFILL_HAS_DECODE -> !hasRole(self, "Prefill") || hasRole(self, "Decode");
             case SOME_WEIGHT_COUNTS -> self.valueStream().anyMatch(weight -> weight.asDouble() > 0);
             case PORTS_DIFFER ->
                 self.path("port").asInt() != self.path("adminPort").asInt();
             case IS_DURATION -> Durations.isValid(self.asText());
             default -> throw new IllegalArgumentException("The CEL rule has no Java twin: " + rule);
         };
+    }
+
+    private static boolean hasRole(JsonNode groups, String role) {
+        return groups.valueStream()
+                .anyMatch(group -> group.path("role").asText().equals(role));
     }
 }

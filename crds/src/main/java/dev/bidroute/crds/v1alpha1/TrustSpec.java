@@ -11,4 +11,10 @@ public record TrustSpec(
                 "Whether x-bidroute-output-tokens is taken as a prediction of the output's length. A client can"
                         + " jump the queue with it.")
         @Default("false")
-        boolean outputTokensHint) {}
+        boolean outputTokensHint,
+
+        @JsonPropertyDescription(
+                "Whether kv_transfer_params, priority and the like are passed on, and not refused. A client can"
+                        + " make workers contact other hosts with them.")
+        @Default("false")
+        boolean routingFields) {}

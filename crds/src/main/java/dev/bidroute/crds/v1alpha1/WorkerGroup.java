@@ -3,6 +3,7 @@ package dev.bidroute.crds.v1alpha1;
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
 import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import io.fabric8.generator.annotation.Default;
@@ -14,6 +15,7 @@ import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalInt;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 
@@ -43,13 +45,16 @@ public record WorkerGroup(
         @JsonPropertyDescription("The port on which the selected pods serve.") @Default("8000") @Min(1) @Max(65535)
         int port,
 
+        @JsonPropertyDescription("The name in the workers' certificates. With it, selected pods are reached by HTTPS.")
+        @Size(max = 253)
+        @Pattern("^" + HOST + "$")
+        @Nullable
+        String tlsServerName,
+
         @JsonPropertyDescription(
-                "Mixed workers compute prompts and generate. Decode workers get their prompts computed elsewhere.")
+                "Mixed workers compute prompts and generate. Decode workers get their prompts computed by the"
+                        + " Prefill workers.")
         @Default("Mixed")
-        @ValidationRule(
-                value = Rules.ROLE_IS_SERVED,
-                message =
-                        "the router cannot yet split a request between Prefill and Decode workers; use Mixed or Decode")
         Role role,
 
         @JsonPropertyDescription(
@@ -85,14 +90,7 @@ public record WorkerGroup(
     private static final String HOST = "([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\[[0-9A-Fa-f:.]+\\])";
     private static final String PORT =
             "([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
-    private static final String ENDPOINT = "^http://" + HOST + "(:" + PORT + ")?/?$";
-
-    /** Which part of a request a worker computes. */
-    public enum Role {
-        Mixed,
-        Decode,
-        Prefill
-    }
+    private static final String ENDPOINT = "^https?://" + HOST + "(:" + PORT + ")?/?$";
 
     /** Equality only, because the operator hands it to a Service. */
     @JsonIgnoreProperties(ignoreUnknown = true)
@@ -106,9 +104,11 @@ public record WorkerGroup(
                 maxBatchSize, kvCacheTokens != null ? kvCacheTokens : reportedKvTokens.orElse(profile.kvCacheTokens()));
     }
 
-    /** One of the group's workers. */
-    public WorkerSpec toCore(String workerId, OptionalLong reportedKvTokens) {
-        return new WorkerSpec(
-                workerId, name, capacity(reportedKvTokens), profile.guess(role != Role.Decode), prefixCaching);
+    /** One of the group's workers. The batch limit holds unless the worker states a lower one. */
+    public WorkerSpec toCore(String workerId, OptionalInt reportedSlots, OptionalLong reportedKvTokens) {
+        Capacity capacity = new Capacity(
+                Math.min(maxBatchSize, reportedSlots.orElse(maxBatchSize)),
+                capacity(reportedKvTokens).kvTokens());
+        return new WorkerSpec(workerId, name, role, capacity, profile.guess(role != Role.Decode), prefixCaching);
     }
 }

@@ -4,10 +4,10 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.workers.PoolView;
-import dev.bidroute.router.workers.WorkerAddress;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -52,30 +52,29 @@ final class StatusJson {
     private static void workers(ArrayNode json, Snapshot snapshot, PoolView pool) {
         Map<String, Snapshot.WorkerState> books = new LinkedHashMap<>();
         snapshot.workers().forEach(worker -> books.put(worker.spec().id(), worker));
-        for (PoolView.Entry entry : pool.workers()) {
-            worker(json.addObject(), entry, books.remove(entry.address().url()));
-        }
+        pool.workers()
+                .forEach((url, entry) -> worker(json.addObject(), entry.spec(), entry.fault(), books.remove(url))
+                        .put("loadSource", entry.reporting() ? "metrics" : "ledger")
+                        .putPOJO("models", entry.models()));
         books.values().stream()
                 .filter(unlisted -> unlisted.slots() > 0)
                 .forEach(unlisted -> worker(
-                        json.addObject(),
-                        new PoolView.Entry(
-                                WorkerAddress.parse(unlisted.spec().id()),
-                                "",
-                                unlisted.spec().capacity(),
-                                "no longer listed, and finishing its work"),
-                        unlisted));
+                        json.addObject(), unlisted.spec(), "no longer listed, and finishing its work", unlisted));
     }
 
-    private static void worker(ObjectNode json, PoolView.Entry entry, Snapshot.@Nullable WorkerState books) {
-        json.put("url", entry.address().url())
-                .put("group", entry.group())
-                .put("healthy", entry.healthy())
-                .put("fault", entry.fault())
+    private static ObjectNode worker(
+            ObjectNode json, WorkerSpec spec, @Nullable String fault, Snapshot.@Nullable WorkerState books) {
+        return json.put("url", spec.id())
+                .put("group", spec.group())
+                .put("role", spec.role().name())
+                .put("healthy", fault == null)
+                .put("fault", fault)
                 .put("running", books == null ? 0 : books.slots())
-                .put("maxBatchSize", entry.capacity().slots())
+                .put("maxBatchSize", spec.capacity().slots())
+                .put("outside", books == null ? 0 : books.outside().slots())
+                .put("withheld", spec.withheld().slots())
                 .put("kvTokens", books == null ? 0 : books.kvTokens())
-                .put("kvCacheTokens", entry.capacity().kvTokens())
+                .put("kvCacheTokens", spec.capacity().kvTokens())
                 .putPOJO("timing", books == null ? null : books.timing())
                 .putPOJO("prices", books == null ? null : books.quote().orElse(null));
     }

@@ -14,6 +14,7 @@ import dev.bidroute.core.strategy.Strategies;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.concurrent.BlockingQueue;
@@ -63,14 +64,16 @@ public final class CoreLoop implements AutoCloseable {
         return admission;
     }
 
-    public void configure(Policy policy, List<WorkerSpec> workers) {
+    /** Workers that are new to the core come with their load, so that nothing is released to them without it. */
+    public void configure(Policy policy, List<WorkerSpec> workers, Map<String, WorkerLoad> loads) {
         inbox.add(() -> {
             dispatcher.policyChanged(policy);
             dispatcher.workersChanged(workers);
+            loads.forEach(dispatcher::workerReported);
         });
     }
 
-    public void report(String workerId, WorkerLoad load) {
+    public void report(String workerId, @Nullable WorkerLoad load) {
         inbox.add(() -> dispatcher.workerReported(workerId, load));
     }
 
@@ -144,6 +147,10 @@ public final class CoreLoop implements AutoCloseable {
             }
         }
 
+        public void prefilled() {
+            inbox.add(() -> dispatcher.prefilled(requireNonNull(ticket), nowSeconds()));
+        }
+
         /** The worker did not take the request, which goes back to the queue with its age. */
         public void requeue() {
             inbox.add(() -> {
@@ -167,9 +174,9 @@ public final class CoreLoop implements AutoCloseable {
         }
 
         @Override
-        public void released(WorkerSpec worker) {
+        public void released(WorkerSpec worker, @Nullable WorkerSpec prefill) {
             running.add(this);
-            listener.released(worker);
+            listener.released(worker, prefill);
         }
 
         @Override

@@ -37,6 +37,8 @@ public final class Metrics {
     private final AtomicInteger queued = gauge("bidroute.queued.requests", "Requests that wait in the router.");
     private final AtomicInteger running = gauge("bidroute.running.requests", "Requests on workers.");
     private final AtomicInteger healthyWorkers = gauge("bidroute.healthy.workers", "Workers that take new work.");
+    private final AtomicInteger silentWorkers =
+            gauge("bidroute.unreporting.workers", "Healthy workers whose metrics do not give their load.");
     private final AtomicInteger policyError =
             gauge("bidroute.policy.error", "1 while the newest policy is not the one in force.");
     private final MultiGauge slots = byWorker("bidroute.worker.sequences", "Batch slots in use, by the ledger.");
@@ -94,6 +96,8 @@ public final class Metrics {
         queued.set(snapshot.queued());
         running.set(snapshot.running());
         healthyWorkers.set(pool.healthy().size());
+        silentWorkers.set((int)
+                pool.healthy().stream().filter(worker -> !worker.reporting()).count());
         policyError.set(pool.configuration().error() == null ? 0 : 1);
         set(slots, snapshot, Snapshot.WorkerState::slots);
         set(kvTokens, snapshot, worker -> (double) worker.kvTokens());

@@ -26,6 +26,11 @@ public record Configuration(
     }
 
     Configuration withError(String message) {
-        return new Configuration(policy, inCluster, pods, message);
+        return keeping(policy, message);
+    }
+
+    /** The same pods, under an older policy than this one's. */
+    public Configuration keeping(RoutingPolicy lastGood, String message) {
+        return new Configuration(lastGood, inCluster, pods, message);
     }
 }

@@ -27,6 +27,8 @@ final class EventStreamReader implements ReplyReader {
     private static final byte[] DATA = "data:".getBytes(UTF_8);
     private static final Set<String> TEXT_FIELDS = Set.of(
             "content", "text", "delta", "reasoning", "reasoning_content", "arguments", "thinking", "partial_json");
+    private static final String DONE = "[DONE]";
+    private static final Set<String> LAST_EVENTS = Set.of("response.completed", "response.incomplete", "message_stop");
     private static final JsonFactory JSON = new JsonFactory();
 
     private final int sequences;
@@ -37,6 +39,7 @@ final class EventStreamReader implements ReplyReader {
     private long eventsSinceReport;
     private long textBytesSinceReport;
     private boolean failed;
+    private boolean ended;
 
     EventStreamReader(int sequences) {
         this.sequences = sequences;
@@ -76,6 +79,8 @@ final class EventStreamReader implements ReplyReader {
             } catch (IOException notJson) {
                 eventsSinceReport++;
             }
+        } else if (lineBytes > DATA.length && lineBytes <= DATA.length + DONE.length() + 1) {
+            ended |= new String(line, 0, lineBytes, UTF_8).endsWith(DONE);
         }
         lineBytes = 0;
     }
@@ -135,6 +140,7 @@ final class EventStreamReader implements ReplyReader {
         }
         String type = json.getText();
         failed |= type.equals("error") || type.equals("response.failed");
+        ended |= LAST_EVENTS.contains(type);
         return !type.endsWith("delta");
     }
 
@@ -165,5 +171,10 @@ final class EventStreamReader implements ReplyReader {
     @Override
     public long promptTokens() {
         return promptTokens;
+    }
+
+    @Override
+    public boolean lacksEnding() {
+        return !ended && !failed;
     }
 }

@@ -1,6 +1,7 @@
 package dev.bidroute.router.protocol;
 
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.crds.input.BadInputException;
 import io.vertx.core.Future;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
@@ -29,6 +30,9 @@ public record Refusal(Outcome outcome, int status, String message) {
                         outcome,
                         503,
                         "The workers are overloaded, and would not have had room within the longest wait.");
+            case UNAUTHORIZED -> new Refusal(outcome, 401, "Send a valid API key, as a bearer token or in x-api-key.");
+            case MODEL_NOT_FOUND ->
+                new Refusal(outcome, 404, "No worker serves this model. GET /v1/models lists those that are served.");
             case SHUTDOWN -> new Refusal(outcome, 503, "The router is shutting down.");
             case WORKER_FAILED -> new Refusal(outcome, 502, "The worker failed before it answered.");
             case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST ->
@@ -36,10 +40,40 @@ public record Refusal(Outcome outcome, int status, String message) {
         };
     }
 
+    /** A refusal on its way through a future. */
+    public static final class Raised extends RuntimeException {
+        private static final long serialVersionUID = 1L;
+        private final transient Refusal refusal;
+
+        private Raised(Refusal refusal) {
+            super(refusal.message(), null, false, false);
+            this.refusal = refusal;
+        }
+    }
+
+    public Raised raised() {
+        return new Raised(this);
+    }
+
+    /** Only our own messages are passed on, since another might quote the request. */
+    public static Refusal of(Throwable cause) {
+        return cause instanceof Raised raised
+                ? raised.refusal
+                : new Refusal(
+                        Outcome.BAD_REQUEST,
+                        400,
+                        cause instanceof BadInputException
+                                ? String.valueOf(cause.getMessage())
+                                : "The request cannot be read.");
+    }
+
     public Future<Void> send(HttpServerResponse response) {
         if (status == 429 || status == 503) {
             response.putHeader(
                     "Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);
+        }
+        if (status == 401) {
+            response.putHeader("WWW-Authenticate", "Bearer");
         }
         String type = status == 429 ? "rate_limit_error" : status >= 500 ? "server_error" : "invalid_request_error";
         JsonObject error = JsonObject.of("message", message, "type", type, "code", outcome.label())

@@ -23,6 +23,11 @@ public interface ReplyReader {
     /** Of all the prompts, as the worker counted them, or 0 if it has not said. */
     long promptTokens();
 
+    /** Whether it is a stream that has had none of the events with which streams end. */
+    default boolean lacksEnding() {
+        return false;
+    }
+
     /** Whether the worker has reported a failure under status 200. */
     default boolean failed() {
         return false;

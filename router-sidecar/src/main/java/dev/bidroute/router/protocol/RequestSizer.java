@@ -35,6 +35,13 @@ public final class RequestSizer {
     private static final int MEDIA_TOKENS = 1024;
 
     private static final int MAX_DEPTH = 128;
+
+    /**
+     * About a million tokens. A text is decoded whole, so this bounds the memory for one. Media is skipped, and may be
+     * longer.
+     */
+    private static final int MAX_TEXT_CHARACTERS = 4 << 20;
+
     private static final int MAX_NAME_CHARACTERS = 512;
 
     /** Chat templates put these first, wherever they are in the body. */
@@ -53,7 +60,7 @@ public final class RequestSizer {
     private static final JsonFactory JSON = JsonFactory.builder()
             .streamReadConstraints(StreamReadConstraints.builder()
                     .maxNestingDepth(MAX_DEPTH)
-                    .maxStringLength(Integer.MAX_VALUE)
+                    .maxStringLength(MAX_TEXT_CHARACTERS)
                     .build())
             .build();
 
@@ -62,6 +69,8 @@ public final class RequestSizer {
     private final Map<String, Integer> numbers = new HashMap<>();
     private final Map<String, String> names = new HashMap<>();
     private final Set<String> telling = new TreeSet<>();
+    private final Set<String> routingFields = new TreeSet<>();
+    private final Layout.Builder layout = new Layout.Builder();
     private final PromptText preamble = new PromptText();
     private final PromptText conversation = new PromptText();
     private List<Long> lastTextTraits = List.of();
@@ -82,7 +91,8 @@ public final class RequestSizer {
             return new RequestSizer(route, json).read();
         } catch (StreamConstraintsException e) {
             throw new BadInputException(
-                    "The body's JSON is nested more than " + MAX_DEPTH + " deep, or has an overlong name or number.",
+                    "The body's JSON is nested more than " + MAX_DEPTH + " deep, or has a text of over "
+                            + MAX_TEXT_CHARACTERS + " characters, or an overlong name or number.",
                     e);
         } catch (IOException e) {
             String where = e instanceof JsonProcessingException syntax && syntax.getLocation() != null
@@ -98,8 +108,10 @@ public final class RequestSizer {
             throw new BadInputException("The body must be a JSON object.");
         }
         for (String field = json.nextFieldName(); field != null; field = json.nextFieldName()) {
+            layout.at(json);
             readField(field, json.nextToken());
         }
+        layout.at(json);
         if (json.nextToken() != null) {
             throw new BadInputException("The body must be one JSON object, with nothing after it.");
         }
@@ -112,8 +124,9 @@ public final class RequestSizer {
                 route.outputLimitTokens(numbers),
                 streamed,
                 allText ? OptionalInt.of(Objects.hash(name("model"), wide)) : OptionalInt.empty(),
-                traits(),
-                blocks());
+                new Request.Content(name("model"), traits(), blocks(), routingFields.contains(KvHandoff.FIELD)),
+                routingFields,
+                layout.build());
     }
 
     private void readField(String field, JsonToken value) throws IOException {
@@ -134,6 +147,9 @@ public final class RequestSizer {
     }
 
     private void readOption(String field, JsonToken value) throws IOException {
+        if (RoutingFields.steers(field, json)) {
+            routingFields.add(field);
+        }
         switch (field) {
             case "stream" -> streamed = value == JsonToken.VALUE_TRUE;
             case "model", "cache_salt", "reasoning_effort" -> {

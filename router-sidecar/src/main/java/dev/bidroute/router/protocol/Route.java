@@ -39,6 +39,10 @@ public enum Route {
         return path;
     }
 
+    List<String> limitFields() {
+        return limitFields;
+    }
+
     /** The first of the route's limit fields that the request sets, or else the engine's default. */
     int outputLimitTokens(Map<String, Integer> numbers) {
         for (String field : limitFields) {

@@ -1,175 +1,178 @@
 package dev.bidroute.router.proxy;
 
 import dev.bidroute.core.dispatch.Outcome;
-import dev.bidroute.core.prediction.Request;
-import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Refusal;
-import dev.bidroute.router.protocol.ReplyReader;
-import dev.bidroute.router.workers.WorkerAddress;
+import dev.bidroute.router.workers.PoolView;
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
-import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.http.HttpServerRequest;
-import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.http.HttpMethod;
+import java.util.List;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One try at one worker: it sends the request, and relays the reply unchanged.
- *
- * <p>When the client reads slowly, reading from the worker stops, so the backlog stays in that one connection.
- */
+/** One try at one worker: it sends a request, watches for silence, and hands the reply to whoever wants it. */
 final class Attempt {
     /** A connection that breaks this soon after an unstreamed request was sent had been closing already. */
     private static final double NOT_YET_TAKEN_SECONDS = 0.25;
 
-    /** Hears how it goes. The last call is one of onNotTaken, onReplied and onBroken, unless it is aborted. */
+    /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
+        /**
+         * Must start to read the reply, and report through the attempt's {@link #moved}, {@link #broke} and {@link
+         * #finished}.
+         */
+        void onReply(Attempt attempt, HttpClientResponse reply);
+
         /** The worker has done no work on it, so it may be sent again. Called on any thread. */
         void onNotTaken();
-
-        void onTaken();
-
-        void onTokens(int total);
-
-        /** All of the reply's body has been written to the client. */
-        void onReplied(Outcome outcome, long promptTokens);
 
         void onBroken(Refusal refusal);
     }
 
-    private final HttpServerRequest client;
-    private final Request sized;
-    private final WorkerAddress worker;
-    private final boolean mayRetry;
+    /**
+     * What is sent.
+     *
+     * @param headThenWork whether the worker answers before it starts work, so that no answer means no work
+     * @param mayRetry whether there is a try left after this one
+     */
+    record Message(HttpMethod method, String uri, MultiMap headers, boolean headThenWork, boolean mayRetry) {}
+
     private final Proxy proxy;
+    private final PoolView.Entry worker;
+    private final Message message;
     private final Listener listener;
     private @Nullable HttpClientRequest outgoing;
     private double movedSeconds;
     private boolean moved;
-    private boolean clientIsSlow;
+    private boolean replied;
+    private boolean waitingOnClient;
     private boolean over;
 
-    Attempt(
-            HttpServerRequest client,
-            Request sized,
-            WorkerAddress worker,
-            boolean mayRetry,
-            Proxy proxy,
-            Listener listener) {
-        this.client = client;
-        this.sized = sized;
-        this.worker = worker;
-        this.mayRetry = mayRetry;
+    Attempt(Proxy proxy, PoolView.Entry worker, Message message, Listener listener) {
         this.proxy = proxy;
+        this.worker = worker;
+        this.message = message;
         this.listener = listener;
         this.movedSeconds = proxy.core().nowSeconds();
     }
 
-    void send(HttpClient workers, Body body) {
-        String uri = client.query() == null ? client.path() : client.path() + "?" + client.query();
-        workers.request(worker.request(client.method(), uri))
-                .onFailure(cause -> onNoReply(cause, true))
+    void send(HttpClient client, List<Buffer> body) {
+        client.request(worker.address().request(message.method(), message.uri()))
+                .onFailure(cause -> giveUp(true, () -> proxy.pool().eject(worker.address(), cause)))
                 .onSuccess(request -> {
                     outgoing = request.exceptionHandler(alsoFailsTheResponse -> {});
                     if (over) {
                         request.reset();
                         return;
                     }
-                    Headers.copyToWorker(client.headers(), request.headers());
+                    request.headers().addAll(message.headers());
                     double sentSeconds = proxy.core().nowSeconds();
-                    // An engine sends a stream's head before it schedules the request.
                     request.response()
                             .onSuccess(this::onReplyHead)
-                            .onFailure(cause -> onNoReply(
-                                    cause,
-                                    sized.streamed()
-                                            || proxy.core().nowSeconds() - sentSeconds < NOT_YET_TAKEN_SECONDS));
-                    body.sendTo(request);
+                            .onFailure(cause -> giveUp(
+                                    message.headThenWork()
+                                            || proxy.core().nowSeconds() - sentSeconds < NOT_YET_TAKEN_SECONDS,
+                                    this::rest));
+                    Body.send(body, request);
                 });
     }
 
-    private void onNoReply(Throwable cause, boolean notTaken) {
+    private Future<Void> rest() {
+        return proxy.pool().rest(worker.address());
+    }
+
+    /** The worker is set aside before the request goes back, or it might be sent straight there again. */
+    private void giveUp(boolean notTaken, Supplier<Future<Void>> setAside) {
         if (over) {
             return;
         }
-        over = true;
-        if (notTaken && mayRetry) {
-            // Ejected first, or the request might be sent straight back.
-            proxy.pool().eject(worker, cause).onComplete(ejected -> listener.onNotTaken());
+        abort();
+        worker.vitals().failed();
+        Future<Void> done = notTaken ? setAside.get() : Future.succeededFuture();
+        if (notTaken && message.mayRetry()) {
+            done.onComplete(aside -> listener.onNotTaken());
         } else {
             listener.onBroken(Refusal.of(Outcome.WORKER_FAILED));
         }
     }
 
     private void onReplyHead(HttpClientResponse reply) {
-        reply.exceptionHandler(broken -> onNoReply(broken, false));
+        reply.exceptionHandler(broken -> broke());
         if (over) {
             return;
         }
-        listener.onTaken();
-        moved = true;
-        HttpServerResponse response = client.response().setStatusCode(reply.statusCode());
-        Headers.copyToClient(reply.headers(), response.headers());
-        ReplyReader reader = ReplyReader.of(reply.getHeader(HttpHeaders.CONTENT_TYPE), sized.sequences());
-        if (reply.getHeader(HttpHeaders.CONTENT_LENGTH) == null) {
-            response.setChunked(true).write(Buffer.buffer());
+        // An engine that is full, or is draining, says so before it does anything. That is no fault.
+        if (reply.statusCode() == 503 && message.mayRetry()) {
+            abort();
+            rest().onComplete(aside -> listener.onNotTaken());
+        } else {
+            replied = true;
+            movedSeconds = proxy.core().nowSeconds();
+            listener.onReply(this, reply);
         }
-        response.drainHandler(drained -> {
-            clientIsSlow = false;
-            reply.resume();
-        });
-        reply.handler(part -> relay(part, reply, reader)).endHandler(ended -> onReplyEnd(reply.statusCode(), reader));
     }
 
-    private void relay(Buffer part, HttpClientResponse reply, ReplyReader reader) {
-        if (over) {
-            return;
-        }
+    /** False if the attempt is over, and what has come is to be dropped. */
+    boolean moved() {
         moved = true;
-        HttpServerResponse response = client.response();
-        response.write(part, null);
-        if (response.writeQueueFull()) {
-            clientIsSlow = true;
-            reply.pause();
-        }
-        reader.read(part);
-        listener.onTokens(reader.tokens());
+        return !over;
     }
 
-    private void onReplyEnd(int status, ReplyReader reader) {
+    void waitingOnClient(boolean waiting) {
+        waitingOnClient = waiting;
+    }
+
+    void broke() {
+        giveUp(false, this::rest);
+    }
+
+    /** The reply is whole. False if the attempt was over before. A client's errors say nothing of the worker. */
+    boolean finished(int status, Outcome outcome) {
         if (over) {
-            return;
+            return false;
         }
         over = true;
-        reader.end();
-        listener.onTokens(reader.tokens());
-        listener.onReplied(
-                status >= 500 || reader.failed()
-                        ? Outcome.WORKER_FAILED
-                        : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED,
-                reader.promptTokens());
+        if (outcome == Outcome.COMPLETED) {
+            worker.vitals().succeeded();
+        } else if (outcome == Outcome.WORKER_FAILED && status != 503 && status != 501) {
+            worker.vitals().failed();
+        }
+        return true;
     }
 
     void checkSilence(double nowSeconds) {
         if (moved) {
             moved = false;
             movedSeconds = nowSeconds;
-        } else if (nowSeconds - movedSeconds > proxy.settings().silenceTimeout().toMillis() / 1000.0) {
+            worker.vitals().moved(nowSeconds);
+        }
+        double silentSeconds = nowSeconds - movedSeconds;
+        double stallSeconds = Settings.seconds(proxy.settings().stallTimeout());
+        if (silentSeconds > Settings.seconds(proxy.settings().silenceTimeout())) {
             listener.onBroken(new Refusal(
-                    clientIsSlow ? Outcome.CLIENT_LEFT : Outcome.WORKER_FAILED,
+                    waitingOnClient ? Outcome.CLIENT_LEFT : Outcome.WORKER_FAILED,
                     504,
                     "The worker did not answer in time."));
+        } else if (silentSeconds > stallSeconds && !waitingOnClient) {
+            if (worker.vitals().isUnresponsive()) {
+                giveUp(message.headThenWork() && !replied, this::rest);
+            } else if (message.headThenWork()) {
+                worker.vitals().stoodStillSince(nowSeconds - stallSeconds);
+            }
         }
     }
 
     /** Closing the connection is what makes an engine drop a request. */
     void abort() {
-        if (!over && outgoing != null) {
-            over = true;
+        boolean open = !over;
+        over = true;
+        if (open && outgoing != null) {
             outgoing.reset();
         }
-        over = true;
     }
 }

@@ -13,7 +13,7 @@ public final class BodyBudget {
 
     public static BodyBudget of(Settings settings) {
         return new BodyBudget(
-                settings.maxQueuedBytes().orElse(Runtime.getRuntime().maxMemory() / 3));
+                settings.maxQueuedBytes().orElse(Runtime.getRuntime().maxMemory() / 4));
     }
 
     boolean tryTake(long bytes) {

@@ -5,24 +5,23 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.router.Settings;
 import dev.bidroute.router.dispatch.CoreLoop;
-import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
-import dev.bidroute.router.protocol.RequestSizer;
 import dev.bidroute.router.protocol.Route;
-import dev.bidroute.router.protocol.Sizing;
-import dev.bidroute.router.workers.WorkerAddress;
+import dev.bidroute.router.tracing.RequestTrace;
+import dev.bidroute.router.workers.PoolView;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import java.io.InputStream;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,11 +34,8 @@ import org.jspecify.annotations.Nullable;
  * It goes back to waiting when a worker did not take it. Any state can end, and each ending goes through {@link
  * #settle}.
  */
-final class Exchange implements Ticket.Listener, Attempt.Listener {
+final class Exchange implements Ticket.Listener, Forwarder.Listener {
     private static final String MODELS_PATH = "/v1/models";
-    private static final int MAX_ATTEMPTS = 3;
-    /** A larger body takes over a millisecond to size, so it is sized off the event loop. */
-    private static final int MAX_INLINE_BYTES = 256 << 10;
 
     private enum State {
         RECEIVING,
@@ -50,126 +46,103 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
 
     private final Proxy proxy;
     private final Context loop;
-    private final HttpClient workers;
-    private final HttpServerRequest request;
+    private final HttpServerRequest client;
     private final Body body;
+    private final Intake intake;
+    private final Forwarder forwarder;
+    private final RequestTrace trace;
     private final double arrivedSeconds;
     private State state = State.RECEIVING;
-    private Request sized = new Request(0, 1, 1, false, Request.NO_HINT);
+    private @Nullable Submission submission;
     private CoreLoop.@Nullable Admission admission;
-    private @Nullable Attempt attempt;
-    private @Nullable Sizing sizing;
-    private int attempts;
     private int tokens;
 
-    Exchange(Proxy proxy, Context loop, HttpClient workers, HttpServerRequest request) {
+    Exchange(Proxy proxy, Context loop, HttpClient workers, HttpServerRequest client) {
         this.proxy = proxy;
         this.loop = loop;
-        this.workers = workers;
-        this.request = request;
+        this.client = client;
         this.body = new Body(proxy.budget());
+        this.intake = new Intake(proxy, client, body);
+        this.trace = proxy.tracing().start(Route.at(String.valueOf(client.path())), client.headers());
+        this.forwarder = new Forwarder(proxy, workers, client, body, trace, this);
         this.arrivedSeconds = proxy.core().nowSeconds();
     }
 
     void begin() {
-        request.exceptionHandler(broken -> onClientLeft());
-        request.response().closeHandler(closed -> onClientLeft()).headersEndHandler(head -> {
+        client.exceptionHandler(broken -> onClientLeft());
+        client.response().closeHandler(closed -> onClientLeft()).headersEndHandler(head -> {
             if (proxy.gate().isDraining()) {
-                request.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
+                client.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
             }
         });
-        Route route = Route.at(String.valueOf(request.path()));
+        Route route = Route.at(String.valueOf(client.path()));
+        HttpMethod allowed =
+                route != null ? HttpMethod.POST : MODELS_PATH.equals(client.path()) ? HttpMethod.GET : null;
         if (!proxy.gate().enter()) {
             fail(Refusal.of(Outcome.SHUTDOWN));
-        } else if (route != null && request.method().equals(HttpMethod.POST)) {
-            receive(route);
-        } else if (MODELS_PATH.equals(request.path()) && request.method().equals(HttpMethod.GET)) {
-            listModels();
-        } else if (route != null || MODELS_PATH.equals(request.path())) {
-            request.response().putHeader(HttpHeaders.ALLOW, route != null ? "POST" : "GET");
-            fail(new Refusal(Outcome.BAD_REQUEST, 405, "This route does not take that method."));
-        } else {
+        } else if (allowed == null) {
             fail(new Refusal(Outcome.BAD_REQUEST, 404, "The router does not serve this route."));
+        } else if (!client.method().equals(allowed)) {
+            client.response().putHeader(HttpHeaders.ALLOW, allowed.name());
+            fail(new Refusal(Outcome.BAD_REQUEST, 405, "This route does not take that method."));
+        } else if (!proxy.credentials().admitsClient(client.headers())) {
+            fail(Refusal.of(Outcome.UNAUTHORIZED));
+        } else if (route == null) {
+            listModels();
+        } else {
+            intake.read(route).onSuccess(this::queue).onFailure(cause -> fail(Refusal.of(cause)));
         }
     }
 
-    /** It takes no capacity, so it does not queue. */
+    /** It takes no capacity, so it does not queue. Where workers differ, none of them has the whole list. */
     private void listModels() {
-        List<WorkerAddress> healthy = proxy.pool().view().healthy();
-        if (healthy.isEmpty()) {
+        PoolView pool = proxy.pool().view();
+        if (!pool.models().isEmpty()) {
+            JsonObject list = JsonObject.of(
+                    "object",
+                    "list",
+                    "data",
+                    new JsonArray(List.copyOf(pool.models().values())));
+            settle(Outcome.COMPLETED);
+            leaveWhen(client.response()
+                    .putHeader(HttpHeaders.CONTENT_TYPE, "application/json")
+                    .end(list.toBuffer()));
+        } else if (pool.healthy().isEmpty()) {
             fail(Refusal.of(Outcome.NO_WORKER));
         } else {
-            forward(healthy.get(attempts % healthy.size()));
+            state = State.FORWARDING;
+            forwarder.sendToAny(pool.healthy());
         }
     }
 
-    private void receive(Route route) {
-        String declared = request.getHeader(HttpHeaders.CONTENT_LENGTH);
-        if (declared != null && Long.parseLong(declared) > proxy.settings().maxBodyBytes()) {
-            failAsTooLarge();
-            return;
-        }
-        if (request.headers().contains(HttpHeaders.EXPECT, HttpHeaders.CONTINUE, true)) {
-            request.response().writeContinue();
-        }
-        request.handler(this::onBodyPart).endHandler(received -> onBody(route));
-    }
-
-    private void onBodyPart(Buffer part) {
-        if (state != State.RECEIVING) {
-            return;
-        }
-        if (body.length() + part.length() > proxy.settings().maxBodyBytes()) {
-            failAsTooLarge();
-        } else if (!body.append(part)) {
-            fail(new Refusal(Outcome.QUEUE_FULL, 429, "The router's memory for waiting requests is full."));
-        }
-    }
-
-    private void failAsTooLarge() {
-        fail(new Refusal(
-                Outcome.TOO_LARGE,
-                413,
-                "The body is over the limit of " + proxy.settings().maxBodyBytes() + " bytes."));
-    }
-
-    private void onBody(Route route) {
-        if (state != State.RECEIVING) {
-            return;
-        }
+    private void queue(Submission read) {
+        submission = read;
         state = State.WAITING;
-        InputStream json = body.open();
-        Future<Sizing> sized = body.length() > MAX_INLINE_BYTES
-                ? loop.executeBlocking(() -> RequestSizer.size(route, json))
-                : Future.succeededFuture(json).map(small -> RequestSizer.size(route, small));
-        sized.map(this::describe)
-                .onSuccess(this::queue)
-                .onFailure(bad -> fail(new Refusal(Outcome.BAD_REQUEST, 400, String.valueOf(bad.getMessage()))));
-    }
-
-    private Request describe(Sizing body) {
-        sizing = body;
-        return Headers.describe(
-                body.toCore(proxy.scale().tokensPerByte(body)),
-                request.headers(),
-                proxy.pool().view().configuration().policy().getSpec().trust());
-    }
-
-    private void queue(Request size) {
-        if (state == State.WAITING) {
-            sized = size;
-            admission = proxy.core().admit(size, this);
-        }
+        trace.queued();
+        admission = proxy.core().admit(read.request(), this);
     }
 
     @Override
-    public void released(WorkerSpec worker) {
+    public void released(WorkerSpec worker, @Nullable WorkerSpec prefill) {
         loop.runOnContext(now -> {
             if (state == State.WAITING) {
-                proxy.metrics().released(proxy.core().nowSeconds() - arrivedSeconds);
-                forward(WorkerAddress.parse(worker.id()));
+                forward(worker, prefill);
             }
         });
+    }
+
+    private void forward(WorkerSpec worker, @Nullable WorkerSpec prefill) {
+        Map<String, PoolView.Entry> listed = proxy.pool().view().workers();
+        PoolView.Entry entry = listed.get(worker.id());
+        if (entry == null || (prefill != null && !listed.containsKey(prefill.id()))) {
+            // The pool has changed since the core chose.
+            requireNonNull(admission).requeue();
+            return;
+        }
+        state = State.FORWARDING;
+        trace.released(worker.id());
+        proxy.metrics().released(proxy.core().nowSeconds() - arrivedSeconds);
+        forwarder.send(requireNonNull(submission), entry, prefill == null ? null : listed.get(prefill.id()));
     }
 
     @Override
@@ -179,12 +152,6 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
                 fail(Refusal.of(outcome));
             }
         });
-    }
-
-    private void forward(WorkerAddress worker) {
-        state = State.FORWARDING;
-        attempt = new Attempt(request, sized, worker, ++attempts < MAX_ATTEMPTS, proxy, this);
-        attempt.send(workers, body);
     }
 
     @Override
@@ -197,20 +164,21 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
             if (admission == null) {
                 listModels();
             } else {
+                trace.queued();
                 admission.requeue();
             }
         });
     }
 
     @Override
-    public void onTaken() {
-        body.free();
+    public void onPrefilled() {
+        requireNonNull(admission).prefilled();
     }
 
     @Override
     public void onTokens(int total) {
         if (total > tokens && admission != null) {
-            if (tokens == 0 && sized.streamed()) {
+            if (tokens == 0 && requireNonNull(submission).request().streamed()) {
                 proxy.metrics().firstToken(proxy.core().nowSeconds() - arrivedSeconds);
             }
             tokens = total;
@@ -219,12 +187,12 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
     }
 
     @Override
-    public void onReplied(Outcome outcome, long promptTokens) {
-        if (sizing != null) {
-            proxy.scale().observe(sizing, promptTokens);
+    public void onRelayed(Outcome outcome, long promptTokens) {
+        if (submission != null) {
+            proxy.scale().observe(submission.sizing(), promptTokens);
         }
         if (isOpen()) {
-            leaveWhen(request.response().end());
+            leaveWhen(client.response().end());
             settle(outcome);
         }
     }
@@ -237,10 +205,10 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
     void checkDeadlines(double nowSeconds) {
         if (state == State.RECEIVING
                 && nowSeconds - arrivedSeconds
-                        > proxy.settings().uploadTimeout().toMillis() / 1000.0) {
+                        > Settings.seconds(proxy.settings().uploadTimeout())) {
             fail(new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time."));
         } else if (state == State.FORWARDING) {
-            requireNonNull(attempt).checkSilence(nowSeconds);
+            forwarder.checkSilence(nowSeconds);
         }
     }
 
@@ -250,12 +218,11 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
 
     /** Once a reply has begun, only a broken connection tells the client that it is not whole. */
     void fail(Refusal refusal) {
-        if (!isOpen()) {
-            return;
+        if (isOpen()) {
+            settle(refusal.outcome());
+            HttpServerResponse response = client.response();
+            leaveWhen(response.headWritten() ? client.connection().close() : refusal.send(response));
         }
-        settle(refusal.outcome());
-        HttpServerResponse response = request.response();
-        leaveWhen(response.headWritten() ? request.connection().close() : refusal.send(response));
     }
 
     private void onClientLeft() {
@@ -269,8 +236,8 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
     private void leaveWhen(Future<Void> written) {
         written.onComplete(done -> {
             proxy.gate().leave();
-            if (proxy.gate().isDraining() && request.response().headers().contains(HttpHeaders.CONNECTION)) {
-                request.connection().close();
+            if (proxy.gate().isDraining() && client.response().headers().contains(HttpHeaders.CONNECTION)) {
+                client.connection().close();
             }
         });
     }
@@ -278,14 +245,14 @@ final class Exchange implements Ticket.Listener, Attempt.Listener {
     /** Frees all that the request holds, and counts it. */
     private void settle(Outcome outcome) {
         state = State.ENDED;
+        intake.abandon();
         body.free();
-        if (attempt != null) {
-            attempt.abort();
-        }
+        forwarder.abort();
         if (admission != null) {
             admission.end(outcome);
         }
-        if (!MODELS_PATH.equals(request.path())) {
+        trace.ended(outcome);
+        if (!MODELS_PATH.equals(client.path())) {
             proxy.metrics().ended(outcome, proxy.core().nowSeconds() - arrivedSeconds);
         }
     }

@@ -1,21 +1,25 @@
 package dev.bidroute.router.proxy;
 
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.security.Credentials;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.PoolOptions;
+import io.vertx.core.net.SSLOptions;
 import io.vertx.core.net.SocketAddress;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
@@ -37,6 +41,7 @@ public final class TrafficServer extends AbstractVerticle {
     private final AtomicInteger allConnections;
     private final Map<HttpConnection, Client> clients = new HashMap<>();
     private int port;
+    private Optional<Credentials.Identity> identity = Optional.empty();
 
     /** A connection, which carries one request at a time. */
     private static final class Client {
@@ -55,29 +60,45 @@ public final class TrafficServer extends AbstractVerticle {
     @Override
     public void start(Promise<Void> started) {
         HttpClient workers = vertx.createHttpClient(
-                new HttpClientOptions()
+                proxy.credentials()
+                        .workerOptions()
                         .setKeepAliveTimeout(KEEP_ALIVE_SECONDS)
                         .setConnectTimeout(CONNECT_TIMEOUT_MILLIS)
                         .setMaxHeaderSize(MAX_HEADER_BYTES),
                 new PoolOptions().setHttp1MaxSize(MAX_CONNECTIONS_PER_WORKER));
         vertx.setPeriodic(SWEEP_MILLIS, timer -> sweep());
+        identity = proxy.credentials().identity();
 
         vertx.createHttpServer(new HttpServerOptions()
                         .setHttp2ClearTextEnabled(false)
                         .setMaxHeaderSize(MAX_HEADER_BYTES)
                         .setMaxChunkSize(64 << 10)
+                        .setSsl(identity.isPresent())
+                        .setKeyCertOptions(
+                                identity.map(Credentials.Identity::toOptions).orElse(null))
                         .setAcceptBacklog(4096))
                 .connectionHandler(this::onConnection)
                 .requestHandler(request -> onRequest(request, workers))
                 .exceptionHandler(brokenConnection -> {})
                 .listen(address)
-                .onSuccess(server -> port = server.actualPort())
+                .onSuccess(server -> {
+                    port = server.actualPort();
+                    vertx.setPeriodic(SWEEP_MILLIS, timer -> renewCertificate(server));
+                })
                 .<Void>mapEmpty()
                 .onComplete(started);
     }
 
     public int port() {
         return port;
+    }
+
+    private void renewCertificate(HttpServer server) {
+        if (!identity.equals(proxy.credentials().identity())) {
+            identity = proxy.credentials().identity();
+            server.updateSSLOptions(
+                    new SSLOptions().setKeyCertOptions(identity.orElseThrow().toOptions()), true);
+        }
     }
 
     private void onConnection(HttpConnection connection) {
@@ -105,7 +126,7 @@ public final class TrafficServer extends AbstractVerticle {
     /** One timer checks every deadline, so that no chunk has to reset one. */
     private void sweep() {
         double nowSeconds = proxy.core().nowSeconds();
-        double idleSeconds = proxy.settings().idleTimeout().toMillis() / 1000.0;
+        double idleSeconds = Settings.seconds(proxy.settings().idleTimeout());
         Map.copyOf(clients).forEach((connection, client) -> {
             Exchange exchange = client.exchange;
             if (exchange != null && exchange.isOpen()) {

@@ -3,15 +3,18 @@ package dev.bidroute.router.workers;
 import dev.bidroute.core.dispatch.WorkerLoad;
 import java.util.Optional;
 import java.util.OptionalDouble;
-import java.util.OptionalLong;
+import java.util.stream.Stream;
 
 /**
  * What a worker's {@code /metrics} say of it.
  *
+ * @param engine the prefix of its metrics
  * @param load empty if they do not say, which is not the same as idle
  */
-record EngineMetrics(OptionalLong kvCacheTokens, Optional<WorkerLoad> load) {
-    static final EngineMetrics NONE = new EngineMetrics(OptionalLong.empty(), Optional.empty());
+record EngineMetrics(String engine, EngineLimits limits, Optional<WorkerLoad> load) {
+    static final EngineMetrics NONE = new EngineMetrics("", EngineLimits.UNKNOWN, Optional.empty());
+
+    private static final int MAX_COUNT = 1_000_000;
 
     static EngineMetrics parse(String text, double atSeconds) {
         Exposition metrics = new Exposition(text);
@@ -24,12 +27,18 @@ record EngineMetrics(OptionalLong kvCacheTokens, Optional<WorkerLoad> load) {
                 "vllm:gpu_cache_usage_perc",
                 "sglang:token_usage",
                 "llamacpp:kv_cache_usage_ratio");
-        long tokens = cacheTokens(metrics);
         return new EngineMetrics(
-                tokens > 0 ? OptionalLong.of(tokens) : OptionalLong.empty(),
+                Stream.of("vllm", "sglang", "llamacpp")
+                        .filter(engine -> text.contains(engine + ":"))
+                        .findFirst()
+                        .orElse(""),
+                EngineLimits.of(0, cacheTokens(metrics)),
                 running.stream()
                         .mapToObj(count -> new WorkerLoad(
-                                (int) count, (int) waiting.orElse(0), Math.min(1, kvUsage.orElse(0)), atSeconds))
+                                (int) Math.min(count, MAX_COUNT),
+                                (int) Math.min(waiting.orElse(0), MAX_COUNT),
+                                kvUsage.stream().filter(share -> share <= 1).findAny(),
+                                atSeconds))
                         .findAny());
     }
 

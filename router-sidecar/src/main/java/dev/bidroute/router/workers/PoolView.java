@@ -1,28 +1,50 @@
 package dev.bidroute.router.workers;
 
-import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.router.policy.Configuration;
+import io.vertx.core.json.JsonObject;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
-/** The pool at one moment, for other threads to read. */
-public record PoolView(Configuration configuration, List<Entry> workers) {
+/**
+ * The pool at one moment, for other threads to read.
+ *
+ * @param workers by URL
+ * @param models of all workers, by id. Empty while they all serve the same, since each worker can then judge a name for
+ *     itself.
+ */
+public record PoolView(Configuration configuration, Map<String, Entry> workers, Map<String, JsonObject> models) {
     /**
      * One listed worker.
      *
      * @param fault why it gets no work, or null if it is healthy
+     * @param reporting whether its metrics give its load; if not, the router goes by its own count
      */
     public record Entry(
             WorkerAddress address,
-            String group,
-            Capacity capacity,
-            @Nullable String fault) {
+            WorkerSpec spec,
+            Set<String> models,
+            @Nullable String fault,
+            boolean reporting,
+            Vitals vitals) {
         public boolean healthy() {
             return fault == null;
         }
     }
 
-    public List<WorkerAddress> healthy() {
-        return workers.stream().filter(Entry::healthy).map(Entry::address).toList();
+    /** Those that generate. */
+    public List<Entry> healthy() {
+        return workers.values().stream()
+                .filter(entry -> entry.healthy() && entry.spec().role() != Role.Prefill)
+                .toList();
+    }
+
+    /** Whether any worker, healthy or not, might serve it. */
+    public boolean knows(String model) {
+        return models.isEmpty()
+                || workers.values().stream().anyMatch(entry -> entry.spec().serves(model));
     }
 }

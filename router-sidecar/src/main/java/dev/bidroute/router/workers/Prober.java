@@ -1,47 +1,110 @@
 package dev.bidroute.router.workers;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.bidroute.router.protocol.Bodies;
+import dev.bidroute.router.security.Credentials;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpClientOptions;
-import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.json.JsonObject;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
+import java.util.function.Predicate;
 
-/** Asks workers about themselves, within limits of time and size. */
+/** Asks workers about themselves, within limits of time and size. Only {@link #isUp} can fail. */
 final class Prober {
     private static final long TIMEOUT_MILLIS = 5000;
     private static final int MAX_REPLY_BYTES = 8 << 20;
+    private static final int MAX_MODELS = 4096;
+    private static final ObjectMapper JSON = new ObjectMapper();
 
-    private final HttpClient client;
+    private record Answer(int status, Buffer body) {}
 
-    Prober(Vertx vertx) {
-        // A fresh connection each time also shows that the worker still accepts them.
-        this.client = vertx.createHttpClient(
-                new HttpClientOptions().setKeepAlive(false).setConnectTimeout((int) TIMEOUT_MILLIS));
+    private final Vertx vertx;
+    private final Credentials credentials;
+    private final HttpClient fresh;
+    private final HttpClient pooled;
+
+    Prober(Vertx vertx, Credentials credentials) {
+        this.vertx = vertx;
+        this.credentials = credentials;
+        // A fresh connection also shows that the worker still accepts them.
+        this.fresh = vertx.createHttpClient(
+                credentials.workerOptions().setKeepAlive(false).setConnectTimeout((int) TIMEOUT_MILLIS));
+        this.pooled = vertx.createHttpClient(
+                credentials.workerOptions().setKeepAliveTimeout(3).setConnectTimeout((int) TIMEOUT_MILLIS));
     }
 
-    /** The body of a 2xx reply. */
-    Future<Buffer> get(WorkerAddress worker, String path) {
-        return client.request(worker.request(HttpMethod.GET, path).setConnectTimeout(TIMEOUT_MILLIS))
-                .compose(request -> request.send()
-                        .compose(response -> read(response, path))
-                        .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
-                        .onFailure(failure -> request.reset()));
+    /** True if {@code /health} passes, and false if the worker answers but has no such route. */
+    Future<Boolean> isUp(WorkerAddress worker) {
+        return get(fresh, worker, "/health")
+                .compose(answer -> answer.status() / 100 == 2 || answer.status() == 404
+                        ? Future.succeededFuture(answer.status() != 404)
+                        : Future.failedFuture("/health answered " + answer.status()));
     }
 
-    private static Future<Buffer> read(HttpClientResponse response, String path) {
-        if (response.statusCode() / 100 != 2) {
-            response.exceptionHandler(resetByUs -> {});
-            return Future.failedFuture(path + " answered " + response.statusCode());
+    Future<EngineMetrics> metrics(WorkerAddress worker, double nowSeconds) {
+        return read(worker, "/metrics", body -> EngineMetrics.parse(body.toString(UTF_8), nowSeconds))
+                .otherwise(EngineMetrics.NONE);
+    }
+
+    /** Empty if it does not say. */
+    Future<Map<String, JsonObject>> models(WorkerAddress worker) {
+        return read(worker, "/v1/models", body -> {
+                    Map<String, JsonObject> byId = new TreeMap<>();
+                    body.toJsonObject().getJsonArray("data").stream()
+                            .limit(MAX_MODELS)
+                            .map(JsonObject.class::cast)
+                            .forEach(model -> byId.put(model.getString("id"), model));
+                    return Collections.unmodifiableMap(byId);
+                })
+                .otherwise(Map.of());
+    }
+
+    /** Only an engine that has shown what it is gets asked on that engine's own route. */
+    Future<EngineLimits> limits(WorkerAddress worker, EngineMetrics metrics, Collection<JsonObject> models) {
+        Predicate<String> is = engine -> metrics.engine().equals(engine)
+                || models.stream().anyMatch(model -> engine.equals(model.getValue("owned_by")));
+        Future<EngineLimits> stated = Future.succeededFuture(EngineLimits.UNKNOWN);
+        if (is.test("llamacpp")) {
+            stated = json(worker, "/props").map(EngineLimits::ofLlamaCpp);
+        } else if (is.test("sglang")) {
+            stated = json(worker, "/server_info")
+                    .recover(older -> json(worker, "/get_server_info"))
+                    .map(EngineLimits::ofSglang);
         }
-        Buffer body = Buffer.buffer();
-        response.handler(part -> {
-            if (body.appendBuffer(part).length() > MAX_REPLY_BYTES) {
-                response.request().reset();
-            }
-        });
-        return response.end().map(body);
+        return stated.otherwise(EngineLimits.UNKNOWN).map(metrics.limits()::or);
+    }
+
+    private Future<JsonNode> json(WorkerAddress worker, String path) {
+        return read(worker, path, body -> JSON.valueToTree(body.toJsonObject().getMap()));
+    }
+
+    private <T> Future<T> read(WorkerAddress worker, String path, Function<Buffer, T> parse) {
+        return get(pooled, worker, path)
+                .compose(answer -> answer.status() == 200
+                        ? vertx.executeBlocking(() -> parse.apply(answer.body()))
+                        : Future.failedFuture(path + " answered " + answer.status()));
+    }
+
+    private Future<Answer> get(HttpClient client, WorkerAddress worker, String path) {
+        return client.request(worker.request(HttpMethod.GET, path).setConnectTimeout(TIMEOUT_MILLIS))
+                .compose(request -> {
+                    credentials.signForWorker(request.headers());
+                    return request.send()
+                            .compose(response -> Bodies.upTo(MAX_REPLY_BYTES, response)
+                                    .map(body -> new Answer(response.statusCode(), body)))
+                            .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
+                            .onFailure(failure -> request.reset());
+                });
     }
 }

@@ -1,31 +1,46 @@
 package dev.bidroute.router.workers;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.RequestOptions;
+import io.vertx.core.net.SocketAddress;
 import java.util.Locale;
+import org.jspecify.annotations.Nullable;
 
-/** Where a worker listens. Its URL is the worker's id in the core. */
-public record WorkerAddress(String host, int port) {
-    public static WorkerAddress parse(String url) {
+/**
+ * Where a worker listens. Its URL is the worker's id in the core.
+ *
+ * @param tlsName the name that its certificate must have, or null for plain HTTP
+ */
+public record WorkerAddress(String host, int port, @Nullable String tlsName) {
+    public static WorkerAddress parse(String url, @Nullable String tlsName) {
         // Unlike java.net.URI, this takes the underscores that Compose puts in host names.
-        String authority = url.substring("http://".length()).replace("/", "");
+        boolean tls = url.startsWith("https:");
+        String authority = url.substring(url.indexOf("//")).replace("/", "");
         int colon = authority.lastIndexOf(':');
         boolean hasPort = colon > authority.lastIndexOf(']');
-        String host = hasPort ? authority.substring(0, colon) : authority;
+        String host = (hasPort ? authority.substring(0, colon) : authority)
+                .replace("[", "")
+                .replace("]", "")
+                .toLowerCase(Locale.ROOT);
         return new WorkerAddress(
-                host.replace("[", "").replace("]", "").toLowerCase(Locale.ROOT),
-                hasPort ? Integer.parseInt(authority.substring(colon + 1)) : 80);
+                host,
+                hasPort ? Integer.parseInt(authority.substring(colon + 1)) : tls ? 443 : 80,
+                tls ? requireNonNullElse(tlsName, host) : null);
     }
 
     public String url() {
-        return "http://" + (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
+        return (tlsName == null ? "http://" : "https://") + (host.contains(":") ? "[" + host + "]" : host) + ":" + port;
     }
 
     public RequestOptions request(HttpMethod method, String uri) {
         return new RequestOptions()
                 .setMethod(method)
-                .setHost(host)
+                .setServer(SocketAddress.inetSocketAddress(port, host))
+                .setHost(requireNonNullElse(tlsName, host))
                 .setPort(port)
+                .setSsl(tlsName != null)
                 .setURI(uri);
     }
 }

@@ -1,53 +1,62 @@
 package dev.bidroute.router.workers;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
-import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.dispatch.WorkerLoad;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.router.Settings;
 import dev.bidroute.router.dispatch.CoreLoop;
 import dev.bidroute.router.policy.Configuration;
+import dev.bidroute.router.security.Credentials;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import java.time.Duration;
+import io.vertx.core.json.JsonObject;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.OptionalLong;
+import java.util.TreeMap;
+import java.util.function.Consumer;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps the core told of the policy in force, and of the workers that are both listed and healthy. */
+/** Keeps the core told of the policy in force, of the workers that are both listed and healthy, and of their load. */
 public final class WorkerPool extends AbstractVerticle {
     private static final Logger LOG = Logger.getLogger(WorkerPool.class);
-
-    private static final long LLM_D_SCRAPE_MILLIS = 50;
+    private static final long TICK_MILLIS = 50;
+    private static final int FAILURES_TO_BENCH = 5;
+    private static final double REST_SECONDS = 1;
 
     private final CoreLoop core;
-    private final Duration healthInterval;
+    private final Settings settings;
+    private final Credentials credentials;
     private final Map<WorkerAddress, Member> members = new LinkedHashMap<>();
     private Configuration configuration;
-    private @Nullable Prober prober;
+    private @Nullable Inspector inspector;
+    private boolean changed;
     private volatile PoolView view;
 
-    public WorkerPool(CoreLoop core, Configuration first, Duration healthInterval) {
+    public WorkerPool(CoreLoop core, Configuration first, Settings settings, Credentials credentials) {
         this.core = core;
-        this.healthInterval = healthInterval;
+        this.settings = settings;
+        this.credentials = credentials;
         this.configuration = first;
-        this.view = new PoolView(first, List.of());
+        this.view = new PoolView(first, Map.of(), Map.of());
     }
 
     @Override
     public void start(Promise<Void> started) {
-        prober = new Prober(vertx);
-        vertx.setPeriodic(
-                Math.max(1, healthInterval.toMillis()),
-                timer -> members.values().forEach(this::probe));
-        vertx.setPeriodic(LLM_D_SCRAPE_MILLIS, timer -> scrapeIfNeeded());
-        apply(configuration).onComplete(probed -> started.complete());
+        inspector = new Inspector(new Prober(vertx, credentials), core, settings, () -> changed = true);
+        vertx.setPeriodic(TICK_MILLIS, timer -> tick());
+        list();
+        tick().onComplete(probed -> {
+            publish();
+            started.complete();
+        });
     }
 
     public PoolView view() {
@@ -55,132 +64,155 @@ public final class WorkerPool extends AbstractVerticle {
     }
 
     /** May be called from any thread. */
-    public void configure(Configuration next) {
+    public void configure(Configuration offered) {
         context.runOnContext(now -> {
+            Configuration next = credentials
+                    .missingFor(offered.policy().getSpec().security())
+                    .map(error -> offered.keeping(configuration.policy(), error))
+                    .orElse(offered);
             if (next.error() != null && !next.error().equals(configuration.error())) {
                 LOG.errorf("Keeping the last good policy: %s", next.error());
             } else if (!next.policy().getSpec().equals(configuration.policy().getSpec())) {
                 LOG.info("A new policy is in force");
             }
-            apply(next);
+            configuration = next;
+            list();
+            publish();
         });
     }
 
     /** Ejects a worker that could not be reached, until it passes a probe. May be called from any thread. */
     public Future<Void> eject(WorkerAddress address, Throwable cause) {
-        Promise<Void> ejected = Promise.promise();
+        return change(address, member -> member.health.failed(cause));
+    }
+
+    /**
+     * Passes over a worker that turned a request away, for long enough that another gets it. May be called from any
+     * thread.
+     */
+    public Future<Void> rest(WorkerAddress address) {
+        return change(address, member -> {
+            if (hasDeputy(member)) {
+                member.health.rest("it turned a request away", core.nowSeconds() + REST_SECONDS);
+            }
+        });
+    }
+
+    private Future<Void> change(WorkerAddress address, Consumer<Member> change) {
+        Promise<Void> done = Promise.promise();
         context.runOnContext(now -> {
             Member member = members.get(address);
             if (member != null) {
-                update(member, () -> member.failed(cause));
+                change.accept(member);
+                if (differsFromView(member)) {
+                    publish();
+                }
             }
-            ejected.complete();
+            done.complete();
         });
-        return ejected.future();
+        return done.future();
     }
 
-    private Future<?> apply(Configuration next) {
-        configuration = next;
-        Map<WorkerAddress, WorkerGroup> listed = listedWorkers(next);
-        members.keySet().retainAll(listed.keySet());
-        List<Future<?>> probes = new ArrayList<>();
-        listed.forEach((address, group) -> {
-            Member known = members.putIfAbsent(address, new Member(address, group));
-            if (known == null) {
-                probes.add(probe(requireNonNull(members.get(address))));
-            } else {
-                known.group = group;
-            }
-        });
-        publish();
-        return Future.join(probes);
+    /** The last worker of its kind is never benched: requests that fail everywhere must not empty the pool. */
+    private boolean hasDeputy(Member member) {
+        return members.values().stream()
+                .anyMatch(other ->
+                        other != member && other.isLike(member) && other.health.fault(core.nowSeconds()) == null);
     }
 
     /** A worker that two groups list belongs to the first, so that its capacity is counted once. */
-    private static Map<WorkerAddress, WorkerGroup> listedWorkers(Configuration configuration) {
+    private void list() {
         Map<WorkerAddress, WorkerGroup> listed = new LinkedHashMap<>();
         for (WorkerGroup group : configuration.policy().getSpec().workers()) {
+            String podsName = configuration.policy().getSpec().mode() == RoutingPolicySpec.Mode.Live
+                    ? group.tlsServerName()
+                    : null;
             configuration.pods().stream()
                     .filter(pod -> pod.ready() && pod.group().equals(group.name()))
-                    .forEach(pod -> listed.putIfAbsent(new WorkerAddress(pod.host(), pod.port()), group));
-            configuration.endpointsOf(group).forEach(url -> listed.putIfAbsent(WorkerAddress.parse(url), group));
+                    .forEach(pod -> listed.putIfAbsent(new WorkerAddress(pod.host(), pod.port(), podsName), group));
+            configuration
+                    .endpointsOf(group)
+                    .forEach(url -> listed.putIfAbsent(WorkerAddress.parse(url, group.tlsServerName()), group));
         }
-        return listed;
+        members.keySet().retainAll(listed.keySet());
+        listed.forEach((address, group) -> members.computeIfAbsent(
+                        address,
+                        unseen -> new Member(address, group, new Health(Settings.seconds(settings.returnTime()))))
+                .group = group);
     }
 
-    private Future<?> probe(Member member) {
-        if (member.probing) {
-            return Future.succeededFuture();
+    private Future<?> tick() {
+        double nowSeconds = core.nowSeconds();
+        List<Future<?>> visits = new ArrayList<>();
+        for (Member member : members.values()) {
+            visits.add(requireNonNull(inspector)
+                    .visit(member, configuration.policy().getSpec().strategy()));
+            member.vitals
+                    .takeFinding(FAILURES_TO_BENCH)
+                    .filter(finding -> member.health.fault(nowSeconds) == null && hasDeputy(member))
+                    .ifPresent(finding -> member.health.bench(finding, nowSeconds));
+            changed |= differsFromView(member);
         }
-        member.probing = true;
-        return requireNonNull(prober)
-                .get(member.address, "/health")
-                .compose(healthy ->
-                        member.isHealthy() ? Future.succeededFuture(member.reportedKvTokens) : readKvTokens(member))
-                .onComplete(result -> update(member, () -> {
-                    member.probing = false;
-                    if (result.succeeded()) {
-                        member.reportedKvTokens = result.result();
-                        member.answered();
-                    } else {
-                        member.failed(result.cause());
-                    }
-                }));
-    }
-
-    /** Read whenever a worker comes up, as it may have been restarted with other settings. */
-    private Future<OptionalLong> readKvTokens(Member member) {
-        return scrape(member).map(EngineMetrics::kvCacheTokens);
-    }
-
-    private void scrapeIfNeeded() {
-        StrategyName strategy = configuration.policy().getSpec().strategy();
-        if (strategy == StrategyName.LlmD || strategy == StrategyName.LlmDFlowControl) {
-            members.values().stream()
-                    .filter(member -> member.isHealthy() && !member.scraping)
-                    .forEach(this::scrape);
-        }
-    }
-
-    private Future<EngineMetrics> scrape(Member member) {
-        member.scraping = true;
-        double askedSeconds = core.nowSeconds();
-        return requireNonNull(prober)
-                .get(member.address, "/metrics")
-                .compose(text -> vertx.executeBlocking(() -> EngineMetrics.parse(text.toString(UTF_8), askedSeconds)))
-                .otherwise(EngineMetrics.NONE)
-                .onSuccess(metrics -> {
-                    member.scraping = false;
-                    metrics.load().ifPresent(load -> core.report(member.address.url(), load));
-                });
-    }
-
-    private void update(Member member, Runnable change) {
-        String before = member.fault;
-        change.run();
-        if (!Objects.equals(before, member.fault) && members.get(member.address) == member) {
-            LOG.infof(
-                    "Worker %s %s",
-                    member.address.url(), member.isHealthy() ? "is healthy" : "gets no work: " + member.fault);
+        if (changed) {
             publish();
         }
+        return Future.join(visits);
+    }
+
+    private boolean differsFromView(Member member) {
+        PoolView.Entry shown = view.workers().get(member.url);
+        double nowSeconds = core.nowSeconds();
+        return shown == null
+                || !Objects.equals(shown.fault(), member.health.fault(nowSeconds))
+                || shown.reporting() != member.isReporting()
+                || (shown.healthy()
+                        && shown.spec().withheld().slots()
+                                != member.withheldSlots(shown.spec().capacity(), nowSeconds));
     }
 
     private void publish() {
+        changed = false;
+        double nowSeconds = core.nowSeconds();
+        boolean byModel = members.values().stream()
+                        .map(member -> member.models.keySet())
+                        .filter(ids -> !ids.isEmpty())
+                        .distinct()
+                        .count()
+                > 1;
+        Map<String, PoolView.Entry> entries = new LinkedHashMap<>();
+        Map<String, JsonObject> models = new TreeMap<>();
+        Map<String, WorkerLoad> firstLoads = new HashMap<>();
+        for (Member member : members.values()) {
+            PoolView.Entry entry = new PoolView.Entry(
+                    member.address,
+                    member.toCore(byModel, nowSeconds),
+                    member.models.keySet(),
+                    member.health.fault(nowSeconds),
+                    member.isReporting(),
+                    member.vitals);
+            entries.put(member.url, entry);
+            models.putAll(byModel ? member.models : Map.of());
+            PoolView.Entry before = view.workers().get(member.url);
+            logChange(entry, before);
+            if (entry.healthy() && member.load != null && (before == null || !before.healthy())) {
+                firstLoads.put(member.url, member.load);
+            }
+        }
         core.configure(
                 configuration.policy().getSpec().toCore(),
-                members.values().stream()
-                        .filter(Member::isHealthy)
-                        .map(Member::toCore)
-                        .toList());
-        view = new PoolView(
-                configuration,
-                members.values().stream()
-                        .map(member -> new PoolView.Entry(
-                                member.address,
-                                member.group.name(),
-                                member.toCore().capacity(),
-                                member.fault))
-                        .toList());
+                entries.values().stream()
+                        .filter(PoolView.Entry::healthy)
+                        .map(PoolView.Entry::spec)
+                        .toList(),
+                firstLoads);
+        view = new PoolView(configuration, entries, models);
+    }
+
+    private static void logChange(PoolView.Entry entry, PoolView.@Nullable Entry before) {
+        if (before != null && !Objects.equals(before.fault(), entry.fault())) {
+            LOG.infof(
+                    "Worker %s %s",
+                    entry.spec().id(), entry.healthy() ? "is healthy" : "gets no work: " + entry.fault());
+        }
     }
 }

@@ -1,25 +1,42 @@
 package dev.bidroute.router.rig;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelHandlerContext;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServer;
+import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.json.JsonObject;
+import io.vertx.core.net.impl.ConnectionBase;
+import java.util.Arrays;
+import java.util.Map;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 
 /** A worker on a real socket that answers only when, and how, the test says. */
 public final class FakeWorker {
     private final BlockingQueue<Call> calls = new LinkedBlockingQueue<>();
     private final Vertx vertx;
+    private final HttpServerOptions options;
     private HttpServer server;
     private int port;
     public volatile int healthStatus = 200;
-    public volatile String metrics;
-    public final AtomicInteger probes = new AtomicInteger();
+    public volatile boolean hung;
+
+    /** What it answers to GET, by path. Any other path gets 404. */
+    public final Map<String, String> pages = new ConcurrentHashMap<>();
+
+    /** What it does with a request. By default it keeps it for {@link #take}. */
+    public volatile Consumer<Call> script = calls::add;
 
     /** A request that has reached the worker. */
     public record Call(HttpServerRequest request, String body, Context loop, CompletableFuture<Void> closed) {
@@ -43,6 +60,17 @@ public final class FakeWorker {
                     .end(json));
         }
 
+        /** Bypasses the server's framing. */
+        public void writeRawAndClose(String text) {
+            on(response -> {
+                ChannelHandlerContext first = ((ConnectionBase) request.connection())
+                        .channel()
+                        .pipeline()
+                        .firstContext();
+                first.writeAndFlush(Unpooled.copiedBuffer(text, UTF_8)).addListener(ChannelFutureListener.CLOSE);
+            });
+        }
+
         public void die() {
             on(response -> request.connection().close());
         }
@@ -53,13 +81,14 @@ public final class FakeWorker {
         }
     }
 
-    FakeWorker(Vertx vertx) {
+    FakeWorker(Vertx vertx, HttpServerOptions options) {
         this.vertx = vertx;
+        this.options = options;
         start();
     }
 
     public void start() {
-        server = Rig.join(vertx.createHttpServer()
+        server = Rig.join(vertx.createHttpServer(options)
                 .requestHandler(this::handle)
                 .exceptionHandler(broken -> {})
                 .listen(port, "127.0.0.1"));
@@ -71,25 +100,42 @@ public final class FakeWorker {
     }
 
     private void handle(HttpServerRequest request) {
-        switch (request.path()) {
-            case "/health" ->
-                request.response().setStatusCode(healthStatus).end().onComplete(done -> probes.incrementAndGet());
-            case "/metrics" ->
-                request.response().setStatusCode(metrics == null ? 404 : 200).end(String.valueOf(metrics));
-            default -> {
-                CompletableFuture<Void> closed = new CompletableFuture<>();
-                request.connection()
-                        .closeHandler(event -> closed.complete(null))
-                        .exceptionHandler(broken -> {});
-                request.body()
-                        .onSuccess(
-                                body -> calls.add(new Call(request, body.toString(), Vertx.currentContext(), closed)));
-            }
+        if (hung) {
+            return;
+        }
+        if (request.path().equals("/health")) {
+            request.response().setStatusCode(healthStatus).end();
+        } else if (request.method().equals(HttpMethod.GET)) {
+            request.response()
+                    .setStatusCode(pages.containsKey(request.path()) ? 200 : 404)
+                    .end(pages.getOrDefault(request.path(), ""));
+        } else {
+            CompletableFuture<Void> closed = new CompletableFuture<>();
+            request.connection().closeHandler(event -> closed.complete(null)).exceptionHandler(broken -> {});
+            request.body()
+                    .onSuccess(
+                            body -> script.accept(new Call(request, body.toString(), Vertx.currentContext(), closed)));
         }
     }
 
+    public FakeWorker serving(String... models) {
+        pages.put(
+                "/v1/models",
+                JsonObject.of(
+                                "data",
+                                Arrays.stream(models)
+                                        .map(id -> Map.of("id", id))
+                                        .toList())
+                        .encode());
+        return this;
+    }
+
+    public void reports(String metrics) {
+        pages.put("/metrics", metrics);
+    }
+
     public String url() {
-        return "http://127.0.0.1:" + port;
+        return (options.isSsl() ? "https" : "http") + "://127.0.0.1:" + port;
     }
 
     /** Waits for the next request. */

@@ -19,8 +19,10 @@ import io.vertx.core.VertxOptions;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.PoolOptions;
 import io.vertx.core.http.RequestOptions;
+import io.vertx.core.net.PemTrustOptions;
 import io.vertx.core.net.SocketAddress;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -44,12 +46,18 @@ public final class Rig implements AutoCloseable {
     public static final String TOKEN = "data: {\"choices\":[{\"index\":0,\"text\":\" tok\"}]}\n\n";
 
     public final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(4));
-    public final FakeWorker worker = new FakeWorker(vertx);
+    public final FakeWorker worker = anotherWorker();
     public final Path policyFile = temporaryFile();
-    private final HttpClient client =
-            vertx.createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(2000));
-    private final Map<String, String> settings =
-            new HashMap<>(Map.of("bidroute.health-interval", "100ms", "bidroute.drain-timeout", "0s"));
+    private HttpClient client = client(new HttpClientOptions());
+    private final Map<String, String> settings = new HashMap<>(Map.of(
+            "bidroute.health-interval",
+            "100ms",
+            "bidroute.drain-timeout",
+            "0s",
+            "bidroute.metrics-interval",
+            "50ms",
+            "bidroute.return-time",
+            "0s"));
     private Router router;
 
     private static Path temporaryFile() {
@@ -61,7 +69,21 @@ public final class Rig implements AutoCloseable {
     }
 
     public FakeWorker anotherWorker() {
-        return new FakeWorker(vertx);
+        return anotherWorker(new HttpServerOptions());
+    }
+
+    public FakeWorker anotherWorker(HttpServerOptions options) {
+        return new FakeWorker(vertx, options);
+    }
+
+    private HttpClient client(HttpClientOptions options) {
+        return vertx.createHttpClient(options, new PoolOptions().setHttp1MaxSize(2000));
+    }
+
+    /** Requests from now on trust this certificate alone. */
+    public void trust(Path certificate) {
+        client = client(
+                new HttpClientOptions().setTrustOptions(new PemTrustOptions().addCertPath(certificate.toString())));
     }
 
     public Rig with(String setting, String value) {
@@ -86,6 +108,15 @@ public final class Rig implements AutoCloseable {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
+    }
+
+    /** A policy with these groups, in YAML's flow style. */
+    public static String policyOf(String... groups) {
+        return policy("", "").replaceFirst("\\[\\{name.*}]", "[" + String.join(", ", groups) + "]");
+    }
+
+    public static String group(String name, String more, FakeWorker worker) {
+        return "{name: " + name + ", endpoints: ['" + worker.url() + "'], " + more + "}";
     }
 
     public void start(int slots) {

@@ -1,11 +1,12 @@
 package dev.bidroute.simulator.cli;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.Profile;
-import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.simulator.engine.EngineSpec;
 import dev.bidroute.simulator.engine.StepModel;
 import dev.bidroute.simulator.worker.StandInWorker;
+import java.time.Duration;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -34,8 +35,11 @@ final class WorkerCommand implements Callable<Integer> {
     @Option(names = "--profile", paramLabel = "P", description = "One of ${COMPLETION-CANDIDATES}.")
     private Profile profile = Profile.A100_80GB_LLAMA3_8B;
 
-    @Option(names = "--role", paramLabel = "ROLE", description = "Mixed, or Decode, which spends no time on prompts.")
-    private WorkerGroup.Role role = WorkerGroup.Role.Mixed;
+    @Option(
+            names = "--role",
+            paramLabel = "ROLE",
+            description = "Mixed, Prefill, or Decode, which spends no time on prompts.")
+    private Role role = Role.Mixed;
 
     @Option(names = "--max-batch-size", paramLabel = "N", description = "The most sequences that run at once.")
     private int maxBatchSize = 256;
@@ -50,17 +54,23 @@ final class WorkerCommand implements Callable<Integer> {
     @Option(names = "--no-prefix-caching", description = "Compute every prompt whole.")
     private boolean noPrefixCaching;
 
+    @Option(
+            names = "--kv-lease",
+            paramLabel = "TIME",
+            showDefaultValue = CommandLine.Help.Visibility.NEVER,
+            description = "How long a prompt is kept for a decode worker. Default: 30s.")
+    private Duration lease = StandInWorker.DEFAULT_LEASE;
+
     @Override
     public Integer call() throws InterruptedException {
         Main.require(port >= 0 && port <= 65535, "--port must be from 0 to 65535");
         Main.require(maxBatchSize >= 1, "--max-batch-size must be at least 1");
         Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
-        Main.require(role != WorkerGroup.Role.Prefill, "--role must be Mixed or Decode");
+
         Capacity capacity = new Capacity(maxBatchSize, kvCacheTokens == null ? profile.kvCacheTokens() : kvCacheTokens);
-        EngineSpec engine =
-                new EngineSpec(StepModel.of(profile), capacity, role == WorkerGroup.Role.Decode, !noPrefixCaching);
+        EngineSpec engine = new EngineSpec(StepModel.of(profile), capacity, role == Role.Decode, !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
-            int boundPort = StandInWorker.start(loops.vertx(), engine, host, port);
+            int boundPort = StandInWorker.start(loops.vertx(), engine, lease, host, port);
             command.commandLine()
                     .getErr()
                     .println("Stand-in worker (" + profile + ") on http://" + host + ":" + boundPort);

@@ -55,6 +55,11 @@ public final class Engine {
         }
     }
 
+    /** Keeps room in the KV cache for something that is not running, or with a negative count gives it back. */
+    public void pin(int tokens) {
+        privateTokens += tokens;
+    }
+
     public boolean isIdle() {
         return running.isEmpty() && waiting.isEmpty();
     }

@@ -1,5 +1,6 @@
 package dev.bidroute.simulator.engine;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import java.util.OptionalLong;
@@ -15,7 +16,7 @@ public record EngineSpec(StepModel steps, Capacity capacity, boolean decodeOnly,
         return new EngineSpec(
                 StepModel.of(group.profile()),
                 group.capacity(OptionalLong.empty()),
-                group.role() == WorkerGroup.Role.Decode,
+                group.role() == Role.Decode,
                 group.prefixCaching());
     }
 }

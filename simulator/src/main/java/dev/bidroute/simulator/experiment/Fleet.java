@@ -1,5 +1,6 @@
 package dev.bidroute.simulator.experiment;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
@@ -14,6 +15,7 @@ import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalInt;
 import java.util.OptionalLong;
 import java.util.Random;
 
@@ -31,7 +33,8 @@ public record Fleet(List<Member> members) {
         for (WorkerGroup group : policy.workers()) {
             for (int replica = 0; replica < group.simulatedReplicas(); replica++) {
                 members.add(new Member(
-                        group.toCore(group.name() + "/" + replica, OptionalLong.empty()), EngineSpec.of(group)));
+                        group.toCore(group.name() + "/" + replica, OptionalInt.empty(), OptionalLong.empty()),
+                        EngineSpec.of(group)));
             }
         }
         return new Fleet(List.copyOf(members));
@@ -39,21 +42,30 @@ public record Fleet(List<Member> members) {
 
     /** The requests a second that the fleet completes when no engine ever runs out of work. Load 1 is this rate. */
     public double sustainableRate(Trace trace) {
-        Map<EngineSpec, Double> rates = new HashMap<>();
-        double rate = members.stream()
-                .mapToDouble(member -> rates.computeIfAbsent(member.engine(), engine -> saturate(engine, trace)))
-                .sum();
+        boolean split = members.stream().anyMatch(member -> member.described().role() == Role.Prefill);
+        double decodeRate = rateOf(Role.Decode, trace);
+        double rate =
+                rateOf(Role.Mixed, trace) + (split ? Math.min(decodeRate, rateOf(Role.Prefill, trace)) : decodeRate);
         if (rate == 0) {
             throw new BadInputException("No prompt in " + trace.name() + " fits a worker; raise kvCacheTokens");
         }
         return rate;
     }
 
+    private double rateOf(Role role, Trace trace) {
+        Map<EngineSpec, Double> rates = new HashMap<>();
+        return members.stream()
+                .filter(member -> member.described().role() == role)
+                .mapToDouble(member ->
+                        rates.computeIfAbsent(member.engine(), engine -> saturate(engine, trace, role == Role.Prefill)))
+                .sum();
+    }
+
     /**
      * Times an engine from when it has warmed up until its queue runs dry, going through the trace a whole number of
      * times.
      */
-    private static double saturate(EngineSpec spec, Trace trace) {
+    private static double saturate(EngineSpec spec, Trace trace, boolean promptsOnly) {
         List<TraceRequest> servable = new ArrayList<>(trace.requests());
         servable.removeIf(request -> request.promptTokens() >= spec.capacity().kvTokens());
         if (servable.isEmpty()) {
@@ -69,7 +81,10 @@ public record Fleet(List<Member> members) {
         for (int index = 0; index < warmUp + timed; index++) {
             TraceRequest request = servable.get(index % servable.size());
             engine.submit(new Sequence(
-                    request.promptTokens(), request.outputTokens(), request.prefix(), (tokens, finished) -> {}));
+                    request.promptTokens(),
+                    promptsOnly ? 1 : request.outputTokens(),
+                    request.prefix(),
+                    (tokens, finished) -> {}));
         }
         runUntilWaiting(engine, timed);
         int waiting = engine.waiting();

@@ -119,13 +119,21 @@ public final class Simulation {
         }
 
         @Override
-        public void released(WorkerSpec worker) {
+        public void released(WorkerSpec worker, @Nullable WorkerSpec prefill) {
+            if (prefill == null) {
+                submit(worker, arrival.truth().outputTokens(), this);
+            } else {
+                submit(prefill, 1, (tokens, finished) -> {
+                    dispatcher.prefilled(requireNonNull(ticket), nowSeconds);
+                    released(worker, null);
+                });
+            }
+        }
+
+        private void submit(WorkerSpec worker, int tokens, Sequence.Listener listener) {
             Engine engine = requireNonNull(engines.get(worker.id()));
             engine.submit(new Sequence(
-                    arrival.truth().promptTokens(),
-                    arrival.truth().outputTokens(),
-                    arrival.truth().prefix(),
-                    this));
+                    arrival.truth().promptTokens(), tokens, arrival.truth().prefix(), listener));
             toWake.add(engine);
         }
 

@@ -18,6 +18,7 @@ import java.util.stream.Stream;
  * What a request asks the stand-in to generate.
  *
  * @param choices one for each prompt and sample
+ * @param transfer what it says of a prefill or decode worker at the other end
  * @param promptTokens of all the prompts, each counted once
  */
 record Generation(
@@ -27,7 +28,8 @@ record Generation(
         int promptTokens,
         boolean streamed,
         boolean includeUsage,
-        boolean continuousUsage) {
+        boolean continuousUsage,
+        JsonNode transfer) {
 
     private static final ObjectMapper JSON = new ObjectMapper();
     private static final int CHARACTERS_PER_TOKEN = 4;
@@ -57,7 +59,8 @@ record Generation(
                 body.path("stream").asBoolean(),
                 includeUsage,
                 includeUsage
-                        && body.at("/stream_options/continuous_usage_stats").asBoolean());
+                        && body.at("/stream_options/continuous_usage_stats").asBoolean(),
+                body.path(KvTransfers.FIELD));
     }
 
     private static JsonNode readJson(Buffer bytes) {

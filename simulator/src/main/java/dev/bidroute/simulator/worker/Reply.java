@@ -7,6 +7,7 @@ import io.vertx.core.json.JsonObject;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Writes one request's tokens in vLLM's shapes, as a stream or as one body. */
@@ -17,12 +18,19 @@ final class Reply {
     private final Generation generation;
     private final HttpServerResponse response;
     private final WorkerMetrics metrics;
+    private final Supplier<JsonObject> lendCache;
     private final JsonObject envelope;
     private final int[] sentTokens;
     private final long startNanos = System.nanoTime();
     private int unfinished;
 
-    Reply(Generation generation, long number, HttpServerResponse response, WorkerMetrics metrics) {
+    Reply(
+            Generation generation,
+            long number,
+            HttpServerResponse response,
+            WorkerMetrics metrics,
+            Supplier<JsonObject> lendCache) {
+        this.lendCache = lendCache;
         this.generation = generation;
         this.response = response;
         this.metrics = metrics;
@@ -98,6 +106,9 @@ final class Reply {
         for (Generation.Choice choice : generation.choices()) {
             JsonObject message = JsonObject.of("role", "assistant", "content", TOKEN.repeat(choice.outputTokens()));
             choices.add(choice(choices.size(), "message", message, choice.finishReason()));
+        }
+        if (generation.transfer().path("do_remote_decode").asBoolean()) {
+            envelope.put(KvTransfers.FIELD, lendCache.get());
         }
         json(response, 200, envelope.put("choices", choices).put("usage", usage));
     }

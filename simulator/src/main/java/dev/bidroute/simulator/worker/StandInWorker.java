@@ -1,5 +1,7 @@
 package dev.bidroute.simulator.worker;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.engine.EngineSpec;
@@ -13,9 +15,11 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
 
 /** The engine model behind vLLM's HTTP API, in real time. One event loop owns the engine and all of its streams. */
 public final class StandInWorker extends AbstractVerticle {
@@ -26,6 +30,8 @@ public final class StandInWorker extends AbstractVerticle {
     /** A body field that says where the pretended model stops. Routers do not read it. */
     public static final String OUTPUT_TOKENS_FIELD = "simulated_output_tokens";
 
+    public static final Duration DEFAULT_LEASE = Duration.ofSeconds(30);
+
     static final String MODEL = "stand-in";
 
     private static final int MAX_BODY_BYTES = 32 << 20;
@@ -34,24 +40,32 @@ public final class StandInWorker extends AbstractVerticle {
 
     private final EngineSpec spec;
     private final Engine engine;
-    private final WorkerMetrics metrics;
+    private final Duration lease;
     private final HttpServerOptions options;
+    private @Nullable KvTransfers transfers;
+    private @Nullable WorkerMetrics metrics;
     private int port;
     private boolean stepping;
     private long stepEndNanos;
     private long replies;
 
-    private StandInWorker(EngineSpec spec, HttpServerOptions options) {
+    private StandInWorker(EngineSpec spec, Duration lease, HttpServerOptions options) {
         this.spec = spec;
         this.engine = new Engine(spec);
-        this.metrics = new WorkerMetrics(engine, spec.capacity());
+        this.lease = lease;
         this.options = options;
     }
 
     /** Starts a worker that runs until {@code vertx} closes, and returns its port. */
     public static int start(Vertx vertx, EngineSpec spec, String host, int port) {
+        return start(vertx, spec, DEFAULT_LEASE, host, port);
+    }
+
+    /** The same, with the time for which it keeps a prompt for a decode worker. */
+    public static int start(Vertx vertx, EngineSpec spec, Duration lease, String host, int port) {
         StandInWorker worker = new StandInWorker(
                 spec,
+                lease,
                 new HttpServerOptions()
                         .setHost(host)
                         .setPort(port)
@@ -71,6 +85,8 @@ public final class StandInWorker extends AbstractVerticle {
 
     @Override
     public void start(Promise<Void> started) {
+        transfers = new KvTransfers(vertx, engine, lease);
+        metrics = new WorkerMetrics(engine, spec.capacity(), transfers);
         vertx.createHttpServer(options)
                 .requestHandler(this::route)
                 .listen()
@@ -86,8 +102,12 @@ public final class StandInWorker extends AbstractVerticle {
             case "POST /v1/chat/completions" -> receive(request, true);
             case "GET /health" -> response.end();
             case "GET /metrics" ->
-                response.putHeader("Content-Type", "text/plain; version=0.0.4").end(metrics.scrape());
+                response.putHeader("Content-Type", "text/plain; version=0.0.4")
+                        .end(requireNonNull(metrics).scrape());
             case "GET /v1/models" -> Reply.json(response, 200, models());
+            case "DELETE " + KvTransfers.PULL_PATH ->
+                response.setStatusCode(requireNonNull(transfers).release(String.valueOf(request.query())) ? 200 : 404)
+                        .end();
             default -> Reply.json(response, 404, JsonObject.of("detail", "Not Found"));
         }
     }
@@ -121,7 +141,16 @@ public final class StandInWorker extends AbstractVerticle {
                 Reply.error(request.response(), 503, "Service Unavailable", "Too many requests are waiting.");
             } else {
                 try {
-                    generate(Generation.parse(body, chat, spec.capacity().kvTokens()), request.response());
+                    Generation generation =
+                            Generation.parse(body, chat, spec.capacity().kvTokens());
+                    requireNonNull(transfers)
+                            .pull(generation.transfer())
+                            .onSuccess(pulled -> generate(generation, request))
+                            .onFailure(cause -> Reply.error(
+                                    request.response(),
+                                    500,
+                                    "InternalServerError",
+                                    "The prompt's KV cache could not be pulled: " + cause.getMessage()));
                 } catch (BadInputException e) {
                     Reply.error(request.response(), 400, "BadRequestError", String.valueOf(e.getMessage()));
                 }
@@ -129,8 +158,17 @@ public final class StandInWorker extends AbstractVerticle {
         });
     }
 
-    private void generate(Generation generation, HttpServerResponse response) {
-        Reply reply = new Reply(generation, replies++, response, metrics);
+    private void generate(Generation generation, HttpServerRequest request) {
+        HttpServerResponse response = request.response();
+        if (response.closed()) {
+            return;
+        }
+        Reply reply = new Reply(
+                generation,
+                replies++,
+                response,
+                requireNonNull(metrics),
+                () -> requireNonNull(transfers).lend(generation.promptTokens(), request.localAddress()));
         List<Sequence> sequences = reply.begin();
         sequences.forEach(engine::submit);
         response.closeHandler(left -> sequences.forEach(engine::abort));

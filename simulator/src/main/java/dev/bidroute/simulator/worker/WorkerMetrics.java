@@ -30,7 +30,7 @@ final class WorkerMetrics {
     private final Timer firstToken = latency("vllm:time_to_first_token");
     private final Timer endToEnd = latency("vllm:e2e_request_latency");
 
-    WorkerMetrics(Engine engine, Capacity capacity) {
+    WorkerMetrics(Engine engine, Capacity capacity, KvTransfers transfers) {
         gauge("vllm:num_requests_running", engine::running);
         gauge("vllm:num_requests_waiting", engine::waiting);
         gauge("vllm:kv_cache_usage_perc", () -> (double) engine.kvTokens() / capacity.kvTokens());
@@ -40,6 +40,9 @@ final class WorkerMetrics {
                 .tags(ENGINE)
                 .register(registry);
         FunctionCounter.builder("vllm:prefix_cache_hits", engine, Engine::cacheHitTokens)
+                .tags(ENGINE)
+                .register(registry);
+        FunctionCounter.builder("bidroute_worker_expired_leases", transfers, KvTransfers::expired)
                 .tags(ENGINE)
                 .register(registry);
         // Micrometer keeps the suffix _info only when it is written this way.

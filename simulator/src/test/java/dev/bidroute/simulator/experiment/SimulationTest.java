@@ -111,4 +111,22 @@ class SimulationTest {
 
         assertThat(hitTokens).isEqualTo(7 * 512 * IntStream.range(10, 19).sum());
     }
+
+    @Test
+    void aPromptNeverWaitsBetweenItsTwoWorkersAndNeitherGoesOverItsLimit() {
+        RoutingPolicySpec split = PolicyFile.parse("test", """
+ apiVersion: bidroute.dev/v1alpha1
+ kind: RoutingPolicy
+ metadata: {name: test}
+ spec:
+   mode: Simulated
+   workers:
+     - {name: p, role: Prefill, maxBatchSize: 4, simulatedReplicas: 1}
+     - {name: d, role: Decode, maxBatchSize: 16, simulatedReplicas: 2}
+ """).getSpec();
+        Fleet fleet = Fleet.of(split);
+        Simulation simulation =
+                run(dispatcher(), fleet, CHAT.poisson(List.of(1.5 * fleet.sustainableRate(CHAT)), 30, new Random(1)));
+        assertThat(simulation.engines()).extracting(Engine::peakSequences).containsExactly(4, 16, 16);
+    }
 }

@@ -17,6 +17,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.Callable;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -29,7 +30,11 @@ class StandInWorkerTest {
     private final HttpClient client =
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
     private final int port = StandInWorker.start(
-            vertx, new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(2, 10_000), false, true), "127.0.0.1", 0);
+            vertx,
+            new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(2, 10_000), false, true),
+            Duration.ofMillis(500),
+            "127.0.0.1",
+            0);
 
     private HttpResponse<String> send(String path, String body) throws Exception {
         HttpRequest.Builder request = HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + path))
@@ -111,5 +116,24 @@ class StandInWorkerTest {
         assertThat(send("/v1/models", null).body()).contains("\"id\":\"stand-in\"");
         assertThat(send("/metrics", null).body())
                 .contains("vllm:cache_config_info{", "vllm:num_preemptions_total{", "vllm:num_requests_waiting{");
+    }
+
+    @Test
+    void aPromptCanBePulledOnceAndOnlyWithinItsLease() throws Exception {
+        String prefill = "{\"prompt\": \"a\", \"max_tokens\": 1, \"kv_transfer_params\": {\"do_remote_decode\": true}}";
+        Callable<String> lent =
+                () -> new JsonObject(send("/v1/completions", prefill).body())
+                        .put("prompt", "a")
+                        .put("max_tokens", 1)
+                        .encode();
+
+        String lapsed = lent.call();
+        await().until(() -> metric("bidroute_worker_expired_leases_total") == 1);
+        assertThat(send("/v1/completions", lapsed).body()).contains("the lease has run out");
+
+        String fresh = lent.call();
+        assertThat(send("/v1/completions", fresh).statusCode()).isEqualTo(200);
+        assertThat(send("/v1/completions", fresh).statusCode()).isEqualTo(500);
+        assertThat(metric("vllm:kv_cache_usage_perc")).isZero();
     }
 }

@@ -1,0 +1,60 @@
+package dev.bidroute.crds.v1alpha1;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.generator.annotation.Pattern;
+import io.fabric8.generator.annotation.Size;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Secrets that the operator mounts in the routers. Outside Kubernetes, settings name files in their place. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+@JsonInclude(JsonInclude.Include.NON_NULL)
+public record SecuritySpec(
+        @JsonPropertyDescription("A Secret whose entry keys holds the API keys that clients may use, one a line.")
+        @Size(max = 253)
+        @Pattern(NAME)
+        @Nullable
+        String clientKeysSecret,
+
+        @JsonPropertyDescription("A Secret whose entry key holds the workers' API key.")
+        @Size(max = 253)
+        @Pattern(NAME)
+        @Nullable
+        String workerKeySecret,
+
+        @JsonPropertyDescription("A kubernetes.io/tls Secret, with which the router serves HTTPS.")
+        @Size(max = 253)
+        @Pattern(NAME)
+        @Nullable
+        String tlsSecret,
+
+        @JsonPropertyDescription(
+                "A Secret whose entry ca.crt is trusted for HTTPS workers, in place of the public authorities.")
+        @Size(max = 253)
+        @Pattern(NAME)
+        @Nullable
+        String workerCaSecret) {
+    private static final String NAME = "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$";
+
+    /** One entry of a Secret, and the router's setting that names its file. */
+    public record Entry(String field, String secret, String key, String setting) {}
+
+    public List<Entry> entries() {
+        return Stream.of(
+                        entry("clientKeysSecret", clientKeysSecret, "keys", "BIDROUTE_CLIENT_KEYS_FILE"),
+                        entry("workerKeySecret", workerKeySecret, "key", "BIDROUTE_WORKER_KEY_FILE"),
+                        entry("tlsSecret", tlsSecret, "tls.crt", "BIDROUTE_TLS_CERT_FILE"),
+                        entry("tlsSecret", tlsSecret, "tls.key", "BIDROUTE_TLS_KEY_FILE"),
+                        entry("workerCaSecret", workerCaSecret, "ca.crt", "BIDROUTE_WORKER_CA_FILE"))
+                .flatMap(Optional::stream)
+                .toList();
+    }
+
+    private static Optional<Entry> entry(String field, @Nullable String secret, String key, String setting) {
+        return Optional.ofNullable(secret).map(name -> new Entry(field, name, key, setting));
+    }
+}

@@ -1,0 +1,46 @@
+package dev.bidroute.router.protocol;
+
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import io.vertx.core.MultiMap;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+
+/** What a client could use to steer an engine: to make it contact other hosts, or to jump its queue. */
+public final class RoutingFields {
+    private static final Set<String> IN_BODY = Set.of(
+            KvHandoff.FIELD,
+            "ec_transfer_params",
+            "priority",
+            "data_parallel_rank",
+            "routed_dp_rank",
+            "bootstrap_host",
+            "bootstrap_port",
+            "bootstrap_room");
+    private static final List<String> IN_HEADERS = List.of(
+            "x-vllm-priority",
+            "x-data-parallel-rank",
+            "x-prefiller-host-port",
+            "x-encoder-hosts-ports",
+            "x-data-parallel-host-port",
+            "x-kv-cache-source-host-port");
+
+    private RoutingFields() {}
+
+    /** Some clients send every field with its default, and a null or a priority of 0 steers nothing. */
+    static boolean steers(String field, JsonParser value) throws IOException {
+        return IN_BODY.contains(field)
+                && !value.hasToken(JsonToken.VALUE_NULL)
+                && !(field.equals("priority")
+                        && value.hasToken(JsonToken.VALUE_NUMBER_INT)
+                        && value.getDoubleValue() == 0);
+    }
+
+    public static Optional<String> firstIn(Sizing body, MultiMap headers) {
+        return body.routingFields().stream()
+                .findFirst()
+                .or(() -> IN_HEADERS.stream().filter(headers::contains).findFirst());
+    }
+}

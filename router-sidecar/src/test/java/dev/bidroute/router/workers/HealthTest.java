@@ -1,0 +1,47 @@
+package dev.bidroute.router.workers;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.util.concurrent.TimeoutException;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+class HealthTest {
+    private final Health health = new Health(10);
+
+    @Test
+    void aNewWorkerGetsItsWholeBatchAndOneThatReturnsGetsItInTenSteps() {
+        health.answered(0);
+        assertThat(health.openShare(0)).isEqualTo(1);
+
+        health.failed(new IOException("refused"));
+        health.answered(100);
+
+        assertThat(Stream.of(100, 104, 110).map(health::openShare)).containsExactly(0.1, 0.5, 1.0);
+    }
+
+    @Test
+    void aSlowProbeCountsOnlyTheThirdTimeInARow() {
+        health.answered(0);
+        health.failed(new TimeoutException());
+        health.failed(new TimeoutException());
+        assertThat(health.isUp()).isTrue();
+
+        health.failed(new TimeoutException());
+
+        assertThat(health.isUp()).isFalse();
+    }
+
+    @Test
+    void eachBenchingIsTwiceAsLongUntilItHasBehavedForAWhile() {
+        health.answered(0);
+        health.bench("failing", 0);
+        health.bench("failing", 6);
+        assertThat(Stream.of(15, 16).map(health::fault)).containsExactly("failing", null);
+
+        health.bench("failing", 1000);
+
+        assertThat(health.fault(1005)).isNull();
+    }
+}

@@ -1,0 +1,67 @@
+package dev.bidroute.core.dispatch;
+
+import dev.bidroute.core.prediction.Request;
+import java.util.Comparator;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The workers that compute prompts for Decode workers.
+ *
+ * <p>A prefill worker keeps a prompt's KV cache only for a short lease. So a request gets its decode worker and its
+ * prefill worker in one step, and never waits between the two.
+ */
+final class PrefillPool {
+    /**
+     * Enough to keep a worker busy while replies and requests are on their way. Any more could no longer be reordered.
+     */
+    private static final double MAX_BACKLOG_SECONDS = 0.25;
+
+    private List<Worker> workers = List.of();
+    private double nowSeconds;
+
+    void describe(List<Worker> prefillWorkers) {
+        workers = prefillWorkers;
+    }
+
+    void timePassed(double atSeconds) {
+        nowSeconds = atSeconds;
+    }
+
+    /**
+     * If no worker here could ever take the request, its decode worker computes the prompt, and nothing is waited for.
+     */
+    boolean admits(Request request) {
+        boolean needed = false;
+        for (Worker worker : workers) {
+            if (couldTake(worker, request)) {
+                if (isOpen(worker, request)) {
+                    return true;
+                }
+                needed = true;
+            }
+        }
+        return !needed;
+    }
+
+    /** Where the prompt will be done soonest. The baselines that push get a worker even if none is open. */
+    @Nullable
+    Worker choose(Request request) {
+        return workers.stream()
+                .filter(worker -> couldTake(worker, request))
+                .min(Comparator.comparing((Worker worker) -> !isOpen(worker, request))
+                        .thenComparingDouble(worker -> worker.prefillBacklogSeconds(nowSeconds)
+                                + worker.timing()
+                                        .prefillSeconds(request.prefillTokens(worker.cachedTokens(request)), 0))
+                        .thenComparingDouble(Worker::load))
+                .orElse(null);
+    }
+
+    private static boolean couldTake(Worker worker, Request request) {
+        return request.splittable() && worker.couldHold(request);
+    }
+
+    private boolean isOpen(Worker worker, Request request) {
+        return worker.prefillBacklogSeconds(nowSeconds) <= MAX_BACKLOG_SECONDS && worker.fits(request, 1);
+    }
+}
