@@ -1,5 +1,7 @@
 package dev.bidroute.benchmarks;
 
+import dev.bidroute.benchmarks.proxy.PeakBenchmark;
+import dev.bidroute.benchmarks.proxy.ProxyBenchmark;
 import dev.bidroute.benchmarks.quality.PaperBenchmark;
 import dev.bidroute.benchmarks.quality.PredictionBenchmark;
 import dev.bidroute.benchmarks.quality.RoutingBenchmark;
@@ -12,11 +14,11 @@ import picocli.CommandLine.Command;
         name = "benchmarks/run",
         mixinStandardHelpOptions = true,
         scope = CommandLine.ScopeType.INHERIT,
-        subcommands = {RoutingBenchmark.class, PaperBenchmark.class, PredictionBenchmark.class, SpeedBenchmark.class})
+        subcommands = {RoutingBenchmark.class, PaperBenchmark.class, PredictionBenchmark.class, SpeedBenchmark.class, ProxyBenchmark.class, PeakBenchmark.class})
 public final class Main {
     private Main() {}
 
     public static void main(String[] args) {
-        System.exit(new CommandLine(new Main()).execute(args));
+        System.exit(new CommandLine(new Main()).setCaseInsensitiveEnumValuesAllowed(true).execute(args));
     }
 }

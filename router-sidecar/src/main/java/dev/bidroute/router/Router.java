@@ -42,7 +42,7 @@ import org.jboss.logging.Logger;
 public final class Router implements AutoCloseable {
     private static final Logger LOG = Logger.getLogger(Router.class);
     private static final long STEP_TIMEOUT_SECONDS = 30;
-    private static final AtomicInteger SHARED_PORT_IDS = new AtomicInteger();
+    private static final int MAX_LOOPS = 8; private static final AtomicInteger SHARED_PORT_IDS = new AtomicInteger();
 
     private final Vertx vertx;
     private final Settings settings;
@@ -113,7 +113,9 @@ public final class Router implements AutoCloseable {
         SocketAddress shared = traffic.port() == 0
                 ? SocketAddress.sharedRandomPort(SHARED_PORT_IDS.incrementAndGet(), traffic.host())
                 : traffic;
-        for (int loop = 0; loop < Runtime.getRuntime().availableProcessors(); loop++) {
+        // A loop that is kept busy handles several chunks for each time that it is woken.
+ int loops = Math.max(1, Math.min(MAX_LOOPS, Runtime.getRuntime().availableProcessors() / 2));
+ for (int loop = 0; loop < loops; loop++) {
             trafficServers.add(new TrafficServer(proxy, shared, connections));
             listen(trafficServers.get(loop), traffic, "--port");
         }

@@ -10,7 +10,7 @@ import java.util.List;
  */
 public final class TextTraits {
     /** Instructions come at the start or at the end, so the middle of a long text is not read. */
-    private static final int EDGE_CHARACTERS = 400;
+    public static final int EDGE_CHARACTERS = 400;
 
     private static final int MAX_QUANTITIES = 3;
     private static final int MAX_WORD_CHARACTERS = 8;
@@ -32,10 +32,13 @@ public final class TextTraits {
 
     private TextTraits() {}
 
-    public static List<Long> of(CharSequence text) {
+    public static List<Long> of(CharSequence text) { return of(text, text.length()); }
+
+ /** From a text that may have had its middle cut out. */
+ public static List<Long> of(CharSequence text, int wholeLength) {
         TextTraits reader = new TextTraits();
         int length = text.length();
-        reader.add(Kind.LENGTH, doublings(length));
+        reader.add(Kind.LENGTH, doublings(wholeLength));
         reader.add(Kind.LAST_CHARACTER, length == 0 ? 0 : text.charAt(length - 1));
         reader.read(text, 0, Math.min(length, EDGE_CHARACTERS));
         reader.read(text, Math.max(EDGE_CHARACTERS, length - EDGE_CHARACTERS), length);

@@ -1,12 +1,19 @@
 package dev.bidroute.router.protocol;
 
 import com.fasterxml.jackson.core.JsonParser;
+import dev.bidroute.core.prediction.TextTraits;
 import dev.bidroute.core.prefix.Prefix;
 import java.io.IOException;
+import java.io.Writer;
+import java.util.List;
+import java.util.function.Supplier;
 import java.util.stream.LongStream;
 
-/** Counts the bytes of a prompt's text as it goes by, and hashes each block of it. None of it is kept. */
-final class PromptText {
+/**
+ * Counts the bytes of a prompt's text as it is written here, and hashes each block of it. Only the two ends of the last
+ * text are kept.
+ */
+final class PromptText extends Writer {
     static final int BLOCK_BYTES = 1024;
 
     /** About a million tokens. */
@@ -15,6 +22,8 @@ final class PromptText {
     private static final long MULTIPLIER = 0x9E3779B97F4A7C15L;
 
     private final LongStream.Builder blockIds = LongStream.builder();
+    private final StringBuilder ends = new StringBuilder();
+    private int lastTextCharacters;
     private long bytes;
     private long wideBytes;
     private long blocks;
@@ -22,18 +31,49 @@ final class PromptText {
 
     /** Adds the parser's current text. Bytes of UTF-8 track tokens across scripts better than characters do. */
     void add(JsonParser json) throws IOException {
-        char[] text = json.getTextCharacters();
-        for (int at = json.getTextOffset(), end = at + json.getTextLength(); at < end; at++) {
-            int width = utf8Bytes(text[at]);
-            wideBytes += width > 1 ? width : 0;
-            add(text[at], width);
+        ends.setLength(0);
+        lastTextCharacters = json.getText(this);
+    }
+
+    @Override
+    public void write(char[] text, int from, int length) {
+        int end = from + length;
+        for (int at = from; at < end; ) {
+            // This loop is most of the work on a long prompt, so it touches no field.
+            long running = hash;
+            int room = (int) ((blocks + 1) * BLOCK_BYTES - bytes);
+            int start = at;
+            for (int stop = Math.min(end, at + room); at < stop && text[at] < 0x80; at++) {
+                running = running * MULTIPLIER + text[at];
+            }
+            hash = running;
+            count(at - start);
+            if (at < end && text[at] >= 0x80) {
+                wideBytes += utf8Bytes(text[at]);
+                add(text[at], utf8Bytes(text[at++]));
+            }
+        }
+        keepEnds(text, from, end);
+    }
+
+    private void keepEnds(char[] text, int from, int end) {
+        int edge = TextTraits.EDGE_CHARACTERS;
+        int head = Math.min(end - from, Math.max(0, edge - ends.length()));
+        int tail = Math.min(end - from - head, edge);
+        ends.append(text, from, head).append(text, end - tail, tail);
+        if (ends.length() > 2 * edge) {
+            ends.delete(edge, ends.length() - edge);
         }
     }
 
     /** Adds something that stands for this many bytes of text. */
     void add(long identity, int weightBytes) {
-        hash = (hash + identity) * MULTIPLIER;
-        bytes += weightBytes;
+        hash = hash * MULTIPLIER + identity;
+        count(weightBytes);
+    }
+
+    private void count(int addedBytes) {
+        bytes += addedBytes;
         while (bytes >= (blocks + 1) * BLOCK_BYTES) {
             hash = Prefix.mix(hash, blocks);
             if (blocks++ < MAX_BLOCKS) {
@@ -44,6 +84,13 @@ final class PromptText {
 
     static int utf8Bytes(char character) {
         return character < 0x80 ? 1 : character < 0x800 || Character.isSurrogate(character) ? 2 : 3;
+    }
+
+    /** Puts off the work, since most texts are followed by another. */
+    Supplier<List<Long>> lastTextTraits() {
+        String kept = ends.toString();
+        int characters = lastTextCharacters;
+        return () -> TextTraits.of(kept, characters);
     }
 
     long bytes() {
@@ -64,4 +111,10 @@ final class PromptText {
     LongStream blockIds() {
         return blockIds.build();
     }
+
+    @Override
+    public void flush() {}
+
+    @Override
+    public void close() {}
 }

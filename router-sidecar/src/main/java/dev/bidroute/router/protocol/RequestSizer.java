@@ -7,12 +7,10 @@ import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.exc.StreamConstraintsException;
 import dev.bidroute.core.prediction.Request;
-import dev.bidroute.core.prediction.TextTraits;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
 import java.io.IOException;
 import java.io.InputStream;
-import java.nio.CharBuffer;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -21,6 +19,7 @@ import java.util.Objects;
 import java.util.OptionalInt;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.Supplier;
 import java.util.stream.LongStream;
 
 /**
@@ -73,7 +72,7 @@ public final class RequestSizer {
     private final Layout.Builder layout = new Layout.Builder();
     private final PromptText preamble = new PromptText();
     private final PromptText conversation = new PromptText();
-    private List<Long> lastTextTraits = List.of();
+    private Supplier<List<Long>> lastTextTraits = List::of;
     private long openingHash;
     private int turns;
     private long prompts = 1;
@@ -173,7 +172,7 @@ public final class RequestSizer {
             listed += depth == 1 && (token == JsonToken.VALUE_STRING || token == JsonToken.START_ARRAY) ? 1 : 0;
             if (token == JsonToken.VALUE_STRING) {
                 conversation.add(json);
-                readTraits();
+                lastTextTraits = conversation.lastTextTraits();
             } else if (token.isNumeric()) {
                 conversation.add((long) json.getDoubleValue(), BYTES_PER_TOKEN);
                 allText = false;
@@ -217,14 +216,11 @@ public final class RequestSizer {
             openingHash = conversation.hash();
         } else if (token == JsonToken.VALUE_STRING
                 && (depth == 0 || "content".equals(json.currentName()) || "text".equals(json.currentName()))) {
-            readTraits();
+            lastTextTraits = conversation.lastTextTraits();
         }
     }
 
-    private void readTraits() throws IOException {
-        lastTextTraits =
-                TextTraits.of(CharBuffer.wrap(json.getTextCharacters(), json.getTextOffset(), json.getTextLength()));
-    }
+    
 
     private static int nesting(JsonToken token) {
         return token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
@@ -232,7 +228,7 @@ public final class RequestSizer {
 
     /** A first message that others follow is the system prompt, or else it stands for the conversation. */
     private List<Long> traits() {
-        List<Long> traits = new ArrayList<>(lastTextTraits);
+        List<Long> traits = new ArrayList<>(lastTextTraits.get());
         traits.add(Prefix.mix(1, Objects.hash(route.path(), name("model"), name("reasoning_effort"))));
         traits.add(Prefix.mix(2, telling.hashCode()));
         traits.add(Prefix.mix(3, Integer.highestOneBit(turns)));

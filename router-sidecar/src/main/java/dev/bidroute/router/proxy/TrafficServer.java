@@ -1,5 +1,6 @@
 package dev.bidroute.router.proxy;
 
+import com.sun.management.UnixOperatingSystemMXBean;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Refusal;
@@ -15,6 +16,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.PoolOptions;
 import io.vertx.core.net.SSLOptions;
 import io.vertx.core.net.SocketAddress;
+import java.lang.management.ManagementFactory;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -40,7 +42,7 @@ public final class TrafficServer extends AbstractVerticle {
     private final SocketAddress address;
     private final AtomicInteger allConnections;
     private final Map<HttpConnection, Client> clients = new HashMap<>();
-    private int port;
+    private final long maxConnections; private int port;
     private Optional<Credentials.Identity> identity = Optional.empty();
 
     /** A connection, which carries one request at a time. */
@@ -55,6 +57,9 @@ public final class TrafficServer extends AbstractVerticle {
         this.proxy = proxy;
         this.address = address;
         this.allConnections = allConnections;
+ // Clients must leave file descriptors for the connections to workers.
+ long descriptors = ManagementFactory.getOperatingSystemMXBean() instanceof UnixOperatingSystemMXBean unix ? unix.getMaxFileDescriptorCount() : Integer.MAX_VALUE;
+ this.maxConnections = Math.min(proxy.settings().maxConnections(), descriptors * 3 / 4);
     }
 
     @Override
@@ -72,7 +77,7 @@ public final class TrafficServer extends AbstractVerticle {
         vertx.createHttpServer(new HttpServerOptions()
                         .setHttp2ClearTextEnabled(false)
                         .setMaxHeaderSize(MAX_HEADER_BYTES)
-                        .setMaxChunkSize(64 << 10)
+                        .setMaxChunkSize(64 << 10).setPerFrameWebSocketCompressionSupported(false).setPerMessageWebSocketCompressionSupported(false)
                         .setSsl(identity.isPresent())
                         .setKeyCertOptions(
                                 identity.map(Credentials.Identity::toOptions).orElse(null))
@@ -109,7 +114,7 @@ public final class TrafficServer extends AbstractVerticle {
         Client client = new Client();
         client.busySeconds = proxy.core().nowSeconds();
         clients.put(connection, client);
-        if (allConnections.incrementAndGet() > proxy.settings().maxConnections()) {
+        if (allConnections.incrementAndGet() > maxConnections) {
             connection.close();
         }
     }

@@ -1,0 +1,79 @@
+package dev.bidroute.benchmarks.proxy;
+
+import io.vertx.core.AbstractVerticle;
+import io.vertx.core.Promise;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import io.vertx.core.http.HttpServerResponse;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** A worker that does next to nothing: it answers at once, or sends the same chunk to every open stream at each tick. */
+final class BareWorker extends AbstractVerticle {
+    private static final Buffer CHUNK = Buffer.buffer("data: {\"id\":\"cmpl-7f3a9c2e\",\"object\":\"text_completion\",\"created\":1700000000,\"model\":\"bare\",\"choices\":[{\"index\":0,\"text\":\" tok\",\"logprobs\":null,\"finish_reason\":null,\"stop_reason\":null}]}\n\n");
+    private static final String REPLY = "{\"choices\":[{\"index\":0,\"text\":\" tok\",\"finish_reason\":\"stop\"}],\"usage\":{\"completion_tokens\":1}}";
+    private static final String MODELS = "{\"object\":\"list\",\"data\":[{\"id\":\"bare\",\"object\":\"model\"}]}";
+
+    /** A body shorter than this asks for a stream, so that none has to be parsed. */
+    private static final int STREAM_BODY_BYTES = 1024;
+
+    private final Set<HttpServerResponse> streams = ConcurrentHashMap.newKeySet();
+    private final long tickMillis;
+    private volatile boolean finishing;
+    private int port;
+
+    BareWorker(long tickMillis) {
+        this.tickMillis = tickMillis;
+    }
+
+    @Override
+    public void start(Promise<Void> started) {
+        vertx.setPeriodic(tickMillis, timer -> streams.forEach(this::tick));
+        vertx.createHttpServer(new HttpServerOptions().setHttp2ClearTextEnabled(false).setAcceptBacklog(4096).setMaxChunkSize(1 << 16))
+                .requestHandler(this::answer)
+                .exceptionHandler(broken -> {})
+                .connectionHandler(connection -> connection.exceptionHandler(broken -> {}))
+                .listen(0, Server.HOST)
+                .onSuccess(server -> port = server.actualPort())
+                .<Void>mapEmpty()
+                .onComplete(started);
+    }
+
+    private void answer(HttpServerRequest request) {
+        HttpServerResponse response = request.response().putHeader("Content-Type", "application/json");
+        request.endHandler(ended -> {
+            if (request.method().equals(HttpMethod.GET)) {
+                response.setStatusCode(Set.of("/health", "/v1/models").contains(request.path()) ? 200 : 404).end(MODELS);
+            } else if (request.bytesRead() >= STREAM_BODY_BYTES) {
+                response.end(REPLY);
+            } else {
+                response.setChunked(true).putHeader("Content-Type", "text/event-stream").closeHandler(left -> streams.remove(response));
+                streams.add(response);
+                tick(response);
+            }
+        });
+    }
+
+    private void tick(HttpServerResponse stream) {
+        stream.write(CHUNK, null);
+        if (finishing) {
+            streams.remove(stream);
+            stream.end("data: [DONE]\n\n");
+        }
+    }
+
+    /** From now on every stream ends at its next chunk. */
+    void finish() {
+        finishing = true;
+    }
+
+    int openStreams() {
+        return streams.size();
+    }
+
+    String url() {
+        return "http://" + Server.HOST + ":" + port;
+    }
+}

@@ -1,0 +1,127 @@
+package dev.bidroute.benchmarks.proxy;
+
+import com.sun.management.UnixOperatingSystemMXBean;
+import dev.bidroute.benchmarks.report.Markdown;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import java.io.IOException;
+import java.lang.management.ManagementFactory;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+/** What each router costs, in front of the same bare workers. */
+@Command(name = "proxy", description = "CPU, memory and added latency beside HAProxy, vllm-router and sglang-router.")
+public final class ProxyBenchmark implements Callable<Integer> {
+    private static final int WORKERS = 4;
+    private static final int STREAMS = 400;
+    private static final int WAITING = 10_000; private static final int ROUND_SECONDS = 3; private static final int CHUNK_MILLIS = 20;
+    private static final int REQUESTS_PER_SECOND = 500;
+    private static final List<Integer> PROMPT_BYTES = List.of(2 << 10, 64 << 10);
+    private static final String ROOMY = "profile: unit, maxBatchSize: ";
+
+    @Option(names = "--routers", split = ",", description = "Any of ${COMPLETION-CANDIDATES}. Default: all.")
+    private List<Contender> contenders = List.of(Contender.values());
+
+    @Option(names = "--seconds", description = "Of each measurement, and of the warming up before it. Default: 15.")
+    private int seconds = 15;
+
+    @Option(names = "--parts", split = ",", description = "Any of chunks, latency and scale. Default: all.")
+    private Set<String> parts = Set.of("chunks", "latency", "scale");
+
+    private final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
+
+    @Override
+    public Integer call() throws IOException, InterruptedException {
+        if (parts.contains("chunks")) {
+            Markdown.table("400 streams at 50 chunks a second", "Router", "Chunks/s", "CPU µs a chunk", "Resident MiB");
+            for (Contender contender : contenders) {
+                chunks(contender);
+            }
+        }
+        if (parts.contains("latency")) {
+            latency(); } if (parts.contains("scale")) {
+            scale();
+        }
+        return 0;
+    }
+
+    private List<BareWorker> workers(long tickMillis) {
+        List<BareWorker> workers = Stream.generate(() -> new BareWorker(tickMillis)).limit(WORKERS).toList();
+        workers.forEach(worker -> Load.join(vertx.deployVerticle(worker)));
+        return workers;
+    }
+
+    private static List<String> urls(List<BareWorker> workers) {
+        return workers.stream().map(BareWorker::url).toList();
+    }
+
+    private void chunks(Contender contender) throws IOException, InterruptedException {
+        try (Server router = contender.start(urls(workers(CHUNK_MILLIS)), ROOMY + 256); Load load = new Load(router.url())) {
+            load.openStreams(STREAMS);
+            TimeUnit.SECONDS.sleep(seconds);
+            double cpuBefore = router.cpuSeconds();
+            long chunksBefore = load.chunks();
+            TimeUnit.SECONDS.sleep(seconds);
+            long chunks = load.chunks() - chunksBefore;
+            Markdown.row(contender, chunks / seconds, Markdown.format("%.1f", 1e6 * (router.cpuSeconds() - cpuBefore) / (double) chunks), router.residentMebibytes());
+        }
+    }
+
+    /** The routers take turns, so that a noisy stretch does not fall on one alone. Figures are medians over the rounds. */
+ private void latency() throws IOException, InterruptedException {
+ List<String> workers = urls(workers(CHUNK_MILLIS));
+ List<Server> routers = new ArrayList<>();
+ Map<String, Load> loads = new LinkedHashMap<>(Map.of("none", new Load(workers.get(0))));
+ for (Contender contender : contenders) {
+ routers.add(contender.start(workers, ROOMY + 256));
+ Load load = new Load(routers.get(routers.size() - 1).url());
+ loads.put(contender.toString(), load);
+ // A JVM's compiler needs tens of thousands of requests.
+ IntStream.of(1, 2, 3).forEach(times -> load.latenciesMillis(PROMPT_BYTES.get(0), times * REQUESTS_PER_SECOND, contender == Contender.BIDROUTE ? seconds : 1));
+ }
+ Markdown.table("Latency in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
+ for (int bytes : PROMPT_BYTES) {
+ Map<String, List<DescriptiveStatistics>> rounds = new LinkedHashMap<>();
+ loads.values().forEach(load -> load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS));
+ for (int round = 0; round < seconds / ROUND_SECONDS; round++) {
+ loads.forEach((name, load) -> rounds.computeIfAbsent(name, first -> new ArrayList<>()).add(load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));
+ }
+ rounds.forEach((name, each) -> Markdown.row((bytes >> 10) + " KiB", name, median(each, 50), median(each, 99)));
+ }
+ loads.values().forEach(Load::close);
+ routers.forEach(Server::close);
+ }
+
+ private static String median(List<DescriptiveStatistics> rounds, int percentile) {
+ return Markdown.format("%.2f", new DescriptiveStatistics(rounds.stream().mapToDouble(round -> round.getPercentile(percentile)).toArray()).getPercentile(50));
+ }
+
+ private void scale() throws IOException, InterruptedException {
+        // A stream takes two of the router's file descriptors, and a waiting request one.
+ long descriptors = ((UnixOperatingSystemMXBean) ManagementFactory.getOperatingSystemMXBean()).getMaxFileDescriptorCount();
+ int slots = (int) Math.min(5000, (descriptors - WAITING - 400) / 2) / WORKERS;
+ int step = (slots * WORKERS + WAITING) / 4;
+ List<BareWorker> workers = workers(2000);
+        try (Server router = Contender.BIDROUTE.start(urls(workers), ROOMY + slots); Load load = new Load(router.url())) {
+            Markdown.table("Many requests at once", "Streams", "Waiting", "Resident MiB");
+            for (int sent = 0; sent <= 4 * step; sent += step) {
+                load.openStreams(sent == 0 ? 0 : step);
+                TimeUnit.SECONDS.sleep(3);
+                int streams = workers.stream().mapToInt(BareWorker::openStreams).sum();
+                Markdown.row(streams, sent - streams, router.residentMebibytes());
+            }
+            workers.forEach(BareWorker::finish);
+            System.out.println("\nLost: " + load.lostStreams() + " of " + 4 * step + ".");
+        }
+    }
+}

@@ -1,0 +1,88 @@
+package dev.bidroute.benchmarks.proxy;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.io.OutputStream;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+
+/** A program that a benchmark has started, and that serves HTTP on loopback. */
+final class Server implements AutoCloseable {
+    static final Path ROOT = Path.of(System.getProperty("bidroute.root", "."));
+    static final String HOST = "127.0.0.1";
+    private static final int START_TRIES = 600;
+
+    final int port;
+    private final Process process;
+    private final Path log;
+
+    /** Returns once a GET of this path answers 200. */
+    Server(int port, String readyPath, List<String> command) throws IOException, InterruptedException {
+        this.port = port;
+        this.log = scratch("log", "");
+        this.process = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile()).start();
+        Runtime.getRuntime().addShutdownHook(new Thread(this::close));
+        for (int tries = 0; !answers(readyPath); tries++) {
+            if (process.waitFor(200, TimeUnit.MILLISECONDS) || tries == START_TRIES) {
+                close();
+                throw new IOException(command.get(0) + " did not start:\n" + Files.readString(log));
+            }
+        }
+    }
+
+    private boolean answers(String path) {
+        try (InputStream reply = URI.create(url() + path).toURL().openStream()) {
+            reply.transferTo(OutputStream.nullOutputStream()); return true;
+        } catch (IOException notYet) {
+            return false;
+        }
+    }
+
+    static int freePort() throws IOException {
+        try (ServerSocket socket = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+            return socket.getLocalPort();
+        }
+    }
+
+    static Path scratch(String suffix, String content) throws IOException {
+        Path file = Files.writeString(Files.createTempFile("bidroute", "." + suffix), content);
+        file.toFile().deleteOnExit();
+        return file;
+    }
+
+    /** Runs a program to its end, and returns what it printed. */
+    static String run(String... command) throws IOException, InterruptedException {
+        Process process = new ProcessBuilder(command).redirectError(ProcessBuilder.Redirect.INHERIT).start();
+        String output = new String(process.getInputStream().readAllBytes(), UTF_8).strip();
+        if (process.waitFor() != 0) {
+            throw new IOException(command[0] + " failed:\n" + output);
+        }
+        return output;
+    }
+
+    String url() {
+        return "http://" + HOST + ":" + port;
+    }
+
+    /** Of all its threads, in user and kernel mode. */
+    double cpuSeconds() {
+        return process.info().totalCpuDuration().orElseThrow().toMillis() / 1000.0;
+    }
+
+    long residentMebibytes() throws IOException {
+        return Long.parseLong(Files.readString(Path.of("/proc/" + process.pid() + "/status")).replaceFirst("(?s).*VmRSS:\\s*(\\d+).*", "$1")) >> 10;
+    }
+
+    @Override
+    public void close() {
+        process.descendants().forEach(ProcessHandle::destroyForcibly);
+        process.destroyForcibly().onExit().join();
+    }
+}
