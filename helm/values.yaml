@@ -7,11 +7,16 @@ image:
   # Such as [{name: registry-key}]. Each must also exist in every namespace that has a policy.
   pullSecrets: []
 
+# The one namespace whose policies the operator serves, and has rights in. Empty means all.
+watchNamespace: ""
+
 crds:
   # Turn off if another release, or another tool, owns the CRD.
   install: true
 
 operator:
+  # Every replica serves the webhook, and one reconciles. With more than one they get a disruption budget.
+  replicas: 1
   resources:
     requests: {cpu: 100m, memory: 256Mi}
     limits: {memory: 384Mi}
@@ -39,3 +44,20 @@ worker:
   nodeSelector: {}
   tolerations: []
   affinity: {}
+
+networkPolicy:
+  # Limits who may reach the operator, and the Standalone routers of routerNamespaces on their peer and admin ports.
+  enabled: false
+  routerNamespaces: []
+  # Selects the namespaces that may read metrics.
+  monitoringNamespaces:
+    matchLabels: {kubernetes.io/metadata.name: monitoring}
+
+monitoring:
+  # These two need the Prometheus operator's CRDs.
+  serviceMonitor: false
+  alerts: false
+  # A ConfigMap that Grafana's sidecar loads.
+  dashboard: false
+  # Put on all three, such as {release: prometheus}.
+  labels: {}

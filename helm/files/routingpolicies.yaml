@@ -301,6 +301,13 @@ spec:
                     maximum: 65535.0
                     minimum: 1024.0
                     type: "integer"
+                  peerPort:
+                    default: 9091
+                    description: "The port on which the policy's routers reach each\
+                      \ other."
+                    maximum: 65535.0
+                    minimum: 1024.0
+                    type: "integer"
                   placement:
                     default: "Standalone"
                     description: "Standalone makes a Deployment and a Service named\
@@ -323,11 +330,19 @@ spec:
                     maximum: 100.0
                     minimum: 0.0
                     type: "integer"
+                  shards:
+                    default: 1
+                    description: "Among how many leading routers the workers are divided."
+                    maximum: 64.0
+                    minimum: 1.0
+                    type: "integer"
                 type: "object"
                 x-kubernetes-validations:
                 - fieldPath: ".adminPort"
-                  message: "must differ from port"
-                  rule: "!has(self.port) || self.port != self.adminPort"
+                  message: "must differ from port and peerPort, as they must from\
+                    \ each other"
+                  rule: "!has(self.port) || (self.port != self.adminPort && self.port\
+                    \ != self.peerPort && self.adminPort != self.peerPort)"
               security:
                 default: {}
                 description: "Keys and certificates. A change restarts Standalone\
@@ -406,6 +421,18 @@ spec:
                       maxItems: 1024
                       minItems: 1
                       type: "array"
+                    inferencePoolRef:
+                      description: "A Gateway API InferencePool in the policy's namespace,\
+                        \ which gives the selector and the ports."
+                      properties:
+                        name:
+                          description: "Its name."
+                          maxLength: 253
+                          pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                          type: "string"
+                      required:
+                      - "name"
+                      type: "object"
                     kvCacheTokens:
                       description: "The size of a worker's KV cache in tokens. When\
                         \ absent it is read from the worker's metrics, or else taken\
@@ -426,6 +453,25 @@ spec:
                       maxLength: 63
                       pattern: "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"
                       type: "string"
+                    nodes:
+                      description: "In Live mode, leaves out the pods on other nodes\
+                        \ than these."
+                      properties:
+                        gpu:
+                          description: "The node's GPU, however NVIDIA's feature discovery,\
+                            \ GKE, EKS or AKS spells it. MIG slices do not count."
+                          enum:
+                          - "A100"
+                          - "A100-40GB"
+                          - "A100-80GB"
+                          type: "string"
+                        matchLabels:
+                          additionalProperties:
+                            type: "string"
+                          description: "Labels that a node must all have."
+                          maxProperties: 64
+                          type: "object"
+                      type: "object"
                     port:
                       default: 8000
                       description: "The port on which the selected pods serve."
@@ -488,8 +534,12 @@ spec:
                   type: "object"
                   x-kubernetes-validations:
                   - fieldPath: ".endpoints"
-                    message: "give a selector or endpoints, not both"
-                    rule: "!has(self.selector) || !has(self.endpoints)"
+                    message: "give only one of selector, endpoints and inferencePoolRef"
+                    rule: "(has(self.selector) ? 1 : 0) + (has(self.endpoints) ? 1\
+                      \ : 0) + (has(self.inferencePoolRef) ? 1 : 0) <= 1"
+                  - fieldPath: ".nodes"
+                    message: "applies to pods, and not to endpoints"
+                    rule: "!has(self.nodes) || !has(self.endpoints)"
                 maxItems: 16
                 minItems: 1
                 type: "array"
@@ -504,18 +554,26 @@ spec:
             type: "object"
             x-kubernetes-validations:
             - fieldPath: ".workers"
-              message: "in Live mode each group needs a selector or endpoints"
+              message: "in Live mode each group needs a selector or endpoints, or\
+                \ an inferencePoolRef"
               rule: "self.mode != 'Live' || self.workers.all(g, has(g.selector) ||\
-                \ has(g.endpoints))"
+                \ has(g.endpoints) || has(g.inferencePoolRef))"
           status:
             properties:
+              admittedNodes:
+                additionalProperties:
+                  items:
+                    type: "string"
+                  type: "array"
+                description: "For each group with a node filter, the nodes of its\
+                  \ pods that pass. Routers use no others."
+                type: "object"
               bottleneck:
                 description: "The resource with the highest shadow price: BatchSlots,\
                   \ KvCache, GpuTime, None, or Unknown where there are no prices."
                 type: "string"
               conditions:
-                description: "Ready, WorkersReady, RoutersReady and, if there are\
-                  \ targets, TargetsInReach."
+                description: "Ready first, and then what it is made from."
                 items:
                   properties:
                     lastTransitionTime:

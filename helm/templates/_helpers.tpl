@@ -33,3 +33,38 @@ app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end -}}
 {{ toJson $options }}
 {{- end }}
+
+{{/* Passes the restricted Pod Security level. */}}
+{{- define "bidroute.securityContext" -}}
+runAsNonRoot: true
+allowPrivilegeEscalation: false
+readOnlyRootFilesystem: true
+capabilities: {drop: [ALL]}
+seccompProfile: {type: RuntimeDefault}
+{{- end }}
+
+{{- define "bidroute.monitoringLabels" -}}
+{{ toYaml (merge (include "bidroute.labels" . | fromYaml) .Values.monitoring.labels) }}
+{{- end }}
+
+{{/* The operator's binding to a role, and that role up to its rules. Takes (list $ "suffix" namespace); no namespace means the cluster. */}}
+{{- define "bidroute.role" }}
+{{- $root := index . 0 }}
+{{- $namespace := index . 2 }}
+{{- $kind := ternary "ClusterRole" "Role" (empty $namespace) }}
+{{- $name := printf "%s-%s" (include "bidroute.clusterName" $root) (index . 1) }}
+{{- $metadata := dict "name" $name "labels" (include "bidroute.labels" $root | fromYaml) }}
+{{- if $namespace }}{{ $_ := set $metadata "namespace" $namespace }}{{ end }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata: {{- toYaml $metadata | nindent 2 }}
+roleRef: {apiGroup: rbac.authorization.k8s.io, kind: {{ $kind }}, name: {{ $name }}}
+subjects:
+  - {kind: ServiceAccount, name: {{ include "bidroute.name" $root }}-operator, namespace: {{ $root.Release.Namespace | quote }}}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata: {{- toYaml $metadata | nindent 2 }}
+rules:
+{{- end }}

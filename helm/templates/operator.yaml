@@ -5,7 +5,7 @@ metadata:
   namespace: {{ .Release.Namespace | quote }}
   labels: {{- include "bidroute.labels" . | nindent 4 }}
 spec:
-  replicas: 1
+  replicas: {{ .Values.operator.replicas }}
   selector:
     matchLabels: {{- include "bidroute.selector" . | nindent 6 }}
   template:
@@ -18,6 +18,12 @@ spec:
       nodeSelector: {{ toJson .Values.operator.nodeSelector }}
       tolerations: {{ toJson .Values.operator.tolerations }}
       affinity: {{ toJson .Values.operator.affinity }}
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels: {{- include "bidroute.selector" . | nindent 14 }}
       containers:
         - name: operator
           image: {{ include "bidroute.image" (list . "operator") | quote }}
@@ -25,6 +31,8 @@ spec:
           env:
             - {name: BIDROUTE_NAMESPACE, value: {{ .Release.Namespace | quote }}}
             - {name: BIDROUTE_WEBHOOK_NAME, value: {{ include "bidroute.name" . }}-webhook}
+            - {name: BIDROUTE_LEASE_NAME, value: {{ include "bidroute.name" . }}-operator}
+            - {name: QUARKUS_OPERATOR_SDK_NAMESPACES, value: {{ .Values.watchNamespace | default "JOSDK_ALL_NAMESPACES" | quote }}}
             - name: BIDROUTE_POD_OPTIONS
               value: {{ include "bidroute.podOptions" . | b64enc }}
           ports:
@@ -46,12 +54,7 @@ spec:
             failureThreshold: 6
           resources: {{ toJson .Values.operator.resources }}
           terminationMessagePolicy: FallbackToLogsOnError
-          securityContext:
-            runAsNonRoot: true
-            allowPrivilegeEscalation: false
-            readOnlyRootFilesystem: true
-            capabilities: {drop: [ALL]}
-            seccompProfile: {type: RuntimeDefault}
+          securityContext: {{- include "bidroute.securityContext" . | nindent 12 }}
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
       volumes:

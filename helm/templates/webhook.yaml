@@ -32,6 +32,10 @@ webhooks:
     objectSelector:
       matchExpressions:
         - {key: bidroute.dev/policy, operator: Exists}
+    {{- with .Values.watchNamespace }}
+    namespaceSelector:
+      matchLabels: {kubernetes.io/metadata.name: {{ . | quote }}}
+    {{- end }}
     rules:
       - {apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [pods]}
     clientConfig:

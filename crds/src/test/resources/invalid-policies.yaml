@@ -23,7 +23,7 @@
 - {field: 'spec.workers[0].endpoints[0]', spec: {workers: [{name: a, endpoints: ['127.0.0.1:8001']}]}}
 - {field: 'spec.workers[0].selector.matchLabels', spec: {workers: [{name: a, selector: {matchLabels: {}}}]}}
 - field: 'spec.workers[0].endpoints'
-  says: not both
+  says: only one of
   spec: {workers: [{name: a, selector: {matchLabels: {app: x}}, endpoints: ['http://127.0.0.1:8001']}]}
 - {field: spec.objective.targets.firstTokenPercent, spec: {objective: {targets: {firstTokenPercent: 101}}}}
 - {field: spec.classes, says: a name of its own, spec: {classes: [{name: a}, {name: a}]}}
@@ -31,3 +31,5 @@
 - {field: spec.trust.outputTokensHint, spec: {trust: {outputTokensHint: maybe}}}
 - {field: spec.workers, says: needs a Decode group, spec: {workers: [{name: a, role: Prefill}]}}
 - {field: spec.security.tlsSecret, spec: {security: {tlsSecret: ../other}}}
+- {field: spec.router.shards, spec: {router: {shards: 0}}}
+- {field: 'spec.workers[0].nodes', says: applies to pods, spec: {workers: [{name: a, nodes: {gpu: A100}, endpoints: ['http://a']}]}}

@@ -14,11 +14,20 @@ import picocli.CommandLine.Command;
         name = "benchmarks/run",
         mixinStandardHelpOptions = true,
         scope = CommandLine.ScopeType.INHERIT,
-        subcommands = {RoutingBenchmark.class, PaperBenchmark.class, PredictionBenchmark.class, SpeedBenchmark.class, ProxyBenchmark.class, PeakBenchmark.class})
+        subcommands = {
+            RoutingBenchmark.class,
+            PaperBenchmark.class,
+            PredictionBenchmark.class,
+            SpeedBenchmark.class,
+            ProxyBenchmark.class,
+            PeakBenchmark.class
+        })
 public final class Main {
     private Main() {}
 
     public static void main(String[] args) {
-        System.exit(new CommandLine(new Main()).setCaseInsensitiveEnumValuesAllowed(true).execute(args));
+        System.exit(new CommandLine(new Main())
+                .setCaseInsensitiveEnumValuesAllowed(true)
+                .execute(args));
     }
 }

@@ -66,4 +66,31 @@ class LauncherTest {
             assertThat(command.err()).contains(message).doesNotContain("\tat ");
         }
     }
+
+    @Test
+    void theArchiveRunsFarFromTheCheckout(@TempDir Path directory) throws IOException {
+        Path far = Files.createDirectories(directory.resolve("far away"));
+        Command.start(
+                        "tar",
+                        "-C",
+                        far.toString(),
+                        "--strip-components=1",
+                        "-xzf",
+                        Command.start("release/archive", directory.toString())
+                                .output()
+                                .strip())
+                .output();
+        String launcher = far.resolve("bin/bidroute").toString();
+
+        assertThat(Command.start(
+                                launcher,
+                                "simulate",
+                                "--policy",
+                                far.resolve("examples/simulated.yaml").toString(),
+                                "--duration=5s",
+                                "--strategies=BidPrice")
+                        .output())
+                .contains("BidPrice ");
+        assertThat(Command.start(launcher, "demo", "--duration=1s").output()).contains("RoundRobin ");
+    }
 }

@@ -13,4 +13,6 @@ public interface Settings {
 
     /** PodOptions as JSON, in base64 so that neither Kubernetes nor SmallRye Config expands a "$" in a user's value. */
     String podOptions();
+
+    String leaseName();
 }

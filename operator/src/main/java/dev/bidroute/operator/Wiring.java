@@ -4,6 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.bidroute.operator.model.PodOptions;
 import io.fabric8.kubernetes.client.KubernetesClient;
+import io.javaoperatorsdk.operator.api.config.LeaderElectionConfiguration;
+import io.javaoperatorsdk.operator.api.config.LeaderElectionConfigurationBuilder;
 import jakarta.enterprise.inject.Produces;
 import jakarta.inject.Singleton;
 import java.util.Base64;
@@ -16,5 +18,14 @@ final class Wiring {
     PodOptions podOptions(Settings settings, KubernetesClient client) {
         return client.getKubernetesSerialization()
                 .unmarshal(new String(Base64.getDecoder().decode(settings.podOptions()), UTF_8), PodOptions.class);
+    }
+
+    /** Every replica serves the webhook, and one reconciles. */
+    @Produces
+    @Singleton
+    LeaderElectionConfiguration election(Settings settings) {
+        return LeaderElectionConfigurationBuilder.aLeaderElectionConfiguration(settings.leaseName())
+                .withLeaseNamespace(settings.namespace())
+                .build();
     }
 }

@@ -3,6 +3,8 @@ package dev.bidroute.router;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.router.peers.LeaseElection;
+import dev.bidroute.router.peers.Peering;
 import dev.bidroute.router.policy.ClusterSource;
 import dev.bidroute.router.policy.FileSource;
 import dev.bidroute.router.policy.PolicySource;
@@ -16,6 +18,7 @@ import jakarta.enterprise.event.Observes;
 import jakarta.inject.Provider;
 import jakarta.inject.Singleton;
 import java.nio.file.Path;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
@@ -39,6 +42,9 @@ public final class ServeCommand implements Callable<Integer> {
     /** How the operator starts a router: with a RoutingPolicy in the pod's own namespace. */
     @Option(names = "--cluster-policy", hidden = true)
     private @Nullable String clusterPolicy;
+
+    @Option(names = "--peer-port", hidden = true)
+    private int peerPort = 9091;
 
     @Option(names = "--host", paramLabel = "H", description = "The address to listen on. Default: 127.0.0.1.")
     private String host = "127.0.0.1";
@@ -75,12 +81,14 @@ public final class ServeCommand implements Callable<Integer> {
     @Override
     public Integer call() {
         try {
+            PolicySource source = source();
             Router started = Router.start(
                     vertx,
                     settings,
-                    source(),
+                    source,
                     address(host, port),
-                    address(requireNonNullElse(adminHost, host), adminPort));
+                    address(requireNonNullElse(adminHost, host), adminPort),
+                    peering(source));
             router = started;
             LOG.infof("Status and metrics on %s", started.adminUrl());
             LOG.infof("Serving requests on %s", started.trafficUrl());
@@ -100,6 +108,21 @@ public final class ServeCommand implements Callable<Integer> {
             return new ClusterSource(kubernetes.get(), clusterPolicy);
         }
         throw new BadInputException("Give a RoutingPolicy with --policy FILE");
+    }
+
+    private Optional<Peering> peering(PolicySource source) {
+        if (!(source instanceof ClusterSource cluster)) {
+            return Optional.empty();
+        }
+        if (settings.podName().isEmpty()
+                || settings.podIp().isEmpty()
+                || settings.peerTokenFile().isEmpty()) {
+            throw new BadInputException("--cluster-policy is for pods that the operator has made; use --policy FILE");
+        }
+        return Optional.of(new Peering(
+                new LeaseElection(kubernetes.get(), cluster::policy),
+                settings.podName().get(),
+                address(settings.podIp().get(), peerPort)));
     }
 
     private static SocketAddress address(String host, int port) {

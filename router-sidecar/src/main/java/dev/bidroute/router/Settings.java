@@ -60,6 +60,13 @@ public interface Settings {
 
     Optional<String> otlpUrl();
 
+    /** The operator sets this and the next two. */
+    Optional<Path> peerTokenFile();
+
+    Optional<String> podName();
+
+    Optional<String> podIp();
+
     /** After SIGTERM, how long new requests are still taken, while load balancers learn that the router is going. */
     @WithDefault("0s")
     Duration drainDelay();

@@ -163,7 +163,7 @@ class PoolTest {
         Reply reply = rig.stream("a");
         rig.worker.take();
 
-        rig.worker.healthStatus = 503;
+        rig.worker.hung = true;
 
         assertThat(reply.text()).isEqualTo(other.url());
     }

@@ -52,6 +52,11 @@ public final class Dispatcher {
 
     /** Queues a request, or ends it at once if it cannot be taken. */
     public Ticket arrived(Request request, Ticket.Listener listener, double atSeconds) {
+        return arrived(request, listener, atSeconds, 0);
+    }
+
+    /** The same, for a request that has waited elsewhere. */
+    public Ticket arrived(Request request, Ticket.Listener listener, double atSeconds, double waitedSeconds) {
         nowSeconds = atSeconds;
         Line line = queue.lineOf(request);
         Ticket ticket = new Ticket(
@@ -61,7 +66,7 @@ public final class Dispatcher {
                 roster.mostCachedTokens(request),
                 line,
                 listener,
-                atSeconds);
+                atSeconds - waitedSeconds);
         if (!roster.serves(request)) {
             finish(ticket, Outcome.NO_WORKER, false);
         } else if (!roster.couldHold(request)) {
@@ -162,6 +167,11 @@ public final class Dispatcher {
         }
         changedSinceRound = true;
         ticket.listener.ended(outcome);
+    }
+
+    /** Ends the stay of every request that waits, oldest first. */
+    public void handOver() {
+        queue.byAge().forEach(ticket -> ended(ticket, Outcome.HANDED_OVER));
     }
 
     /** Sets the workers that take new work. Requests that run on any other run on, and stay on its books. */

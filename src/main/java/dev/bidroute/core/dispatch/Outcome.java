@@ -20,7 +20,10 @@ public enum Outcome {
     WAIT_EXPIRED,
     /** Refused early, as it would not have been served within the longest wait. */
     SHED,
-    SHUTDOWN;
+    SHUTDOWN,
+
+    /** Ends only its stay in this router's queue: another router decides now. */
+    HANDED_OVER;
 
     /** The name in metrics and error bodies. */
     public String label() {

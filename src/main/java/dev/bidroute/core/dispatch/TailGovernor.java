@@ -69,7 +69,10 @@ final class TailGovernor {
 
     /** The request never will. That counts against the router unless the client was the cause. */
     void missed(Ticket ticket, Outcome outcome) {
-        if (!countedEarly.remove(ticket) && outcome != Outcome.COMPLETED && !outcome.isClientsDoing()) {
+        if (!countedEarly.remove(ticket)
+                && outcome != Outcome.COMPLETED
+                && outcome != Outcome.HANDED_OVER
+                && !outcome.isClientsDoing()) {
             count(false);
         }
     }

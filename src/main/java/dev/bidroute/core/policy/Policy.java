@@ -24,4 +24,11 @@ public record Policy(StrategyName strategy, Objective objective, int maxQueueLen
     public Policy with(Objective other) {
         return new Policy(strategy, other, maxQueueLength, classes);
     }
+
+    public RequestClass classOf(String name) {
+        return classes.stream()
+                .filter(listed -> listed.name().equals(name))
+                .findAny()
+                .orElse(classes.get(0));
+    }
 }

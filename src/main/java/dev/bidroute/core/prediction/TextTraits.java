@@ -32,10 +32,12 @@ public final class TextTraits {
 
     private TextTraits() {}
 
-    public static List<Long> of(CharSequence text) { return of(text, text.length()); }
+    public static List<Long> of(CharSequence text) {
+        return of(text, text.length());
+    }
 
- /** From a text that may have had its middle cut out. */
- public static List<Long> of(CharSequence text, int wholeLength) {
+    /** From a text that may have had its middle cut out. */
+    public static List<Long> of(CharSequence text, int wholeLength) {
         TextTraits reader = new TextTraits();
         int length = text.length();
         reader.add(Kind.LENGTH, doublings(wholeLength));

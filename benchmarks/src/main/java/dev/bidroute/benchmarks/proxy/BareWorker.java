@@ -10,10 +10,17 @@ import io.vertx.core.http.HttpServerResponse;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
-/** A worker that does next to nothing: it answers at once, or sends the same chunk to every open stream at each tick. */
+/**
+ * A worker that does next to nothing: it answers at once, or sends the same chunk to every open stream at each tick.
+ */
 final class BareWorker extends AbstractVerticle {
-    private static final Buffer CHUNK = Buffer.buffer("data: {\"id\":\"cmpl-7f3a9c2e\",\"object\":\"text_completion\",\"created\":1700000000,\"model\":\"bare\",\"choices\":[{\"index\":0,\"text\":\" tok\",\"logprobs\":null,\"finish_reason\":null,\"stop_reason\":null}]}\n\n");
-    private static final String REPLY = "{\"choices\":[{\"index\":0,\"text\":\" tok\",\"finish_reason\":\"stop\"}],\"usage\":{\"completion_tokens\":1}}";
+    private static final Buffer CHUNK = Buffer.buffer("""
+ data: {"id":"cmpl-7f3a9c2e","object":"text_completion","created":1700000000,"model":"bare",\
+ "choices":[{"index":0,"text":" tok","logprobs":null,"finish_reason":null,"stop_reason":null}]}
+
+ """);
+    private static final String REPLY = "{\"choices\":[{\"index\":0,\"text\":\""
+            + " tok\",\"finish_reason\":\"stop\"}],\"usage\":{\"completion_tokens\":1}}";
     private static final String MODELS = "{\"object\":\"list\",\"data\":[{\"id\":\"bare\",\"object\":\"model\"}]}";
 
     /** A body shorter than this asks for a stream, so that none has to be parsed. */
@@ -31,7 +38,10 @@ final class BareWorker extends AbstractVerticle {
     @Override
     public void start(Promise<Void> started) {
         vertx.setPeriodic(tickMillis, timer -> streams.forEach(this::tick));
-        vertx.createHttpServer(new HttpServerOptions().setHttp2ClearTextEnabled(false).setAcceptBacklog(4096).setMaxChunkSize(1 << 16))
+        vertx.createHttpServer(new HttpServerOptions()
+                        .setHttp2ClearTextEnabled(false)
+                        .setAcceptBacklog(4096)
+                        .setMaxChunkSize(1 << 16))
                 .requestHandler(this::answer)
                 .exceptionHandler(broken -> {})
                 .connectionHandler(connection -> connection.exceptionHandler(broken -> {}))
@@ -45,11 +55,14 @@ final class BareWorker extends AbstractVerticle {
         HttpServerResponse response = request.response().putHeader("Content-Type", "application/json");
         request.endHandler(ended -> {
             if (request.method().equals(HttpMethod.GET)) {
-                response.setStatusCode(Set.of("/health", "/v1/models").contains(request.path()) ? 200 : 404).end(MODELS);
+                response.setStatusCode(Set.of("/health", "/v1/models").contains(request.path()) ? 200 : 404)
+                        .end(MODELS);
             } else if (request.bytesRead() >= STREAM_BODY_BYTES) {
                 response.end(REPLY);
             } else {
-                response.setChunked(true).putHeader("Content-Type", "text/event-stream").closeHandler(left -> streams.remove(response));
+                response.setChunked(true)
+                        .putHeader("Content-Type", "text/event-stream")
+                        .closeHandler(left -> streams.remove(response));
                 streams.add(response);
                 tick(response);
             }

@@ -24,8 +24,19 @@ enum Contender {
     Server start(List<String> workers, String group) throws IOException, InterruptedException {
         int port = Server.freePort();
         List<String> command = switch (this) {
-            case BIDROUTE -> List.of(Server.ROOT.resolve("bidroute").toString(), "serve", "--admin-port=0", "--port=" + port, "--policy=" + Server.scratch("yaml", policy(workers, group)));
-            case HAPROXY -> List.of("haproxy", "-db", "-f", Server.scratch("cfg", haproxyConfig(workers, port)).toString());
+            case BIDROUTE ->
+                List.of(
+                        Server.ROOT.resolve("bidroute").toString(),
+                        "serve",
+                        "--admin-port=0",
+                        "--port=" + port,
+                        "--policy=" + Server.scratch("yaml", policy(workers, group)));
+            case HAPROXY ->
+                List.of(
+                        "haproxy",
+                        "-db",
+                        "-f",
+                        Server.scratch("cfg", haproxyConfig(workers, port)).toString());
             case VLLM_ROUTER, SGLANG_ROUTER -> pythonRouter(workers, port);
         };
         return new Server(port, this == SGLANG_ROUTER ? "/readiness" : "/v1/models", command);
@@ -55,13 +66,26 @@ enum Contender {
                   bind %s:%d
                   balance roundrobin
                 """.formatted(Server.HOST, port)
-                + workers.stream().map(URI::create).map(worker -> "  server w" + worker.getPort() + " " + worker.getAuthority() + "\n").collect(Collectors.joining());
+                + workers.stream()
+                        .map(URI::create)
+                        .map(worker -> "  server w" + worker.getPort() + " " + worker.getAuthority() + "\n")
+                        .collect(Collectors.joining());
     }
 
     private List<String> pythonRouter(List<String> workers, int port) throws IOException, InterruptedException {
-        String peers = Server.run(Server.ROOT.resolve("benchmarks/install-peers").toString(), label);
-        List<String> command = new ArrayList<>(List.of(peers + "/" + label + "/bin/python", "-m", label.replace('-', '_') + ".launch_router"));
-        command.addAll(List.of("--host", Server.HOST, "--port", String.valueOf(port), "--prometheus-host", Server.HOST, "--prometheus-port", String.valueOf(Server.freePort())));
+        String peers =
+                Server.run(Server.ROOT.resolve("benchmarks/install-peers").toString(), label);
+        List<String> command = new ArrayList<>(
+                List.of(peers + "/" + label + "/bin/python", "-m", label.replace('-', '_') + ".launch_router"));
+        command.addAll(List.of(
+                "--host",
+                Server.HOST,
+                "--port",
+                String.valueOf(port),
+                "--prometheus-host",
+                Server.HOST,
+                "--prometheus-port",
+                String.valueOf(Server.freePort())));
         command.addAll(List.of("--log-level", "error", "--worker-startup-check-interval", "1", "--worker-urls"));
         command.addAll(workers);
         return command;

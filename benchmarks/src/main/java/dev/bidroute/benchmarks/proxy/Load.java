@@ -24,11 +24,13 @@ import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
 /** The client side of the cost benchmarks. It runs on one event loop of its own. */
 final class Load implements AutoCloseable {
     private static final int PATIENCE_SECONDS = 300;
-    private static final String STREAM = "{\"model\": \"bare\", \"prompt\": \"Hello\", \"stream\": true, \"max_tokens\": 100000}";
+    private static final String STREAM =
+            "{\"model\": \"bare\", \"prompt\": \"Hello\", \"stream\": true, \"max_tokens\": 100000}";
 
     private final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
     private final Context loop = vertx.getOrCreateContext();
-    private final HttpClient client = vertx.createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(20_000));
+    private final HttpClient client =
+            vertx.createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(20_000));
     private final List<Future<Boolean>> streams = new ArrayList<>();
     private final AtomicLong chunks = new AtomicLong();
     private final String url;
@@ -38,21 +40,32 @@ final class Load implements AutoCloseable {
     }
 
     static <T> T join(Future<T> future) {
-        return future.toCompletionStage().toCompletableFuture().orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS).join();
+        return future.toCompletionStage()
+                .toCompletableFuture()
+                .orTimeout(PATIENCE_SECONDS, TimeUnit.SECONDS)
+                .join();
     }
 
     private Future<HttpClientRequest> request() {
-        return client.request(new RequestOptions().setMethod(HttpMethod.POST).setAbsoluteURI(url).putHeader("Content-Type", "application/json"));
+        return client.request(new RequestOptions()
+                .setMethod(HttpMethod.POST)
+                .setAbsoluteURI(url)
+                .putHeader("Content-Type", "application/json"));
     }
 
     void openStreams(int count) {
         for (int opened = 0; opened < count; opened++) {
             Promise<Boolean> whole = Promise.promise();
             streams.add(whole.future());
-            join(request().onSuccess(request -> loop.runOnContext(now -> request.exceptionHandler(broken -> {}).send(STREAM)
-                    .compose(reply -> reply.exceptionHandler(broken -> {}).handler(this::count).end().map(reply.statusCode() == 200))
-                    .otherwise(false)
-                    .onComplete(whole))));
+            join(request()
+                    .onSuccess(request -> loop.runOnContext(now -> request.exceptionHandler(broken -> {})
+                            .send(STREAM)
+                            .compose(reply -> reply.exceptionHandler(broken -> {})
+                                    .handler(this::count)
+                                    .end()
+                                    .map(reply.statusCode() == 200))
+                            .otherwise(false)
+                            .onComplete(whole))));
         }
     }
 
@@ -81,16 +94,20 @@ final class Load implements AutoCloseable {
         long startNanos = System.nanoTime();
         for (int sent = 0; sent < perSecond * seconds; sent++) {
             LockSupport.parkNanos(startNanos + sent * 1_000_000_000L / perSecond - System.nanoTime());
-            Buffer body = Buffer.buffer("{\"model\": \"bare\", \"prompt\": \"" + System.nanoTime()).appendBuffer(rest);
+            Buffer body = Buffer.buffer("{\"model\": \"bare\", \"prompt\": \"" + System.nanoTime())
+                    .appendBuffer(rest);
             long sentNanos = System.nanoTime();
             Promise<Double> timing = Promise.promise();
             timings.add(timing.future());
             loop.runOnContext(now -> request()
-                    .compose(request -> request.send(body).expecting(HttpResponseExpectation.SC_OK).compose(HttpClientResponse::body))
+                    .compose(request -> request.send(body)
+                            .expecting(HttpResponseExpectation.SC_OK)
+                            .compose(HttpClientResponse::body))
                     .map(reply -> (System.nanoTime() - sentNanos) / 1e6)
                     .onComplete(timing));
         }
-        return new DescriptiveStatistics(timings.stream().mapToDouble(Load::join).toArray());
+        return new DescriptiveStatistics(
+                timings.stream().mapToDouble(Load::join).toArray());
     }
 
     @Override

@@ -28,7 +28,10 @@ import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
-/** One peak over HTTP through every router at once, each with stand-in A100s of its own, beside what the simulator predicts. */
+/**
+ * One peak over HTTP through every router at once, each with stand-in A100s of its own, beside what the simulator
+ * predicts.
+ */
 @Command(name = "peak", description = "A peak replayed over HTTP through each router.")
 public final class PeakBenchmark implements Callable<Integer> {
     private static final int WORKERS = 2;
@@ -39,20 +42,27 @@ public final class PeakBenchmark implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException, InterruptedException {
-        RoutingPolicySpec policy = PolicyFile.parse("the benchmark", Contender.policy(Collections.nCopies(WORKERS, "http://unused"), "")).getSpec();
+        RoutingPolicySpec policy = PolicyFile.parse(
+                        "the benchmark", Contender.policy(Collections.nCopies(WORKERS, "http://unused"), ""))
+                .getSpec();
         Fleet fleet = Fleet.of(policy);
         Trace trace = TraceReader.read(traceFile);
         double fullRate = fleet.sustainableRate(trace);
-        List<TraceRequest> requests = trace.poisson(List.of(0.75 * fullRate, 1.15 * fullRate), DURATION_SECONDS, new SplittableRandom(1));
+        List<TraceRequest> requests =
+                trace.poisson(List.of(0.75 * fullRate, 1.15 * fullRate), DURATION_SECONDS, new SplittableRandom(1));
 
         Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(2));
         Map<Contender, Server> routers = new EnumMap<>(Contender.class);
         for (Contender contender : Contender.values()) {
-            List<String> workers = fleet.members().stream().map(member -> "http://" + Server.HOST + ":" + StandInWorker.start(vertx, member.engine(), Server.HOST, 0)).toList();
+            List<String> workers = fleet.members().stream()
+                    .map(member ->
+                            "http://" + Server.HOST + ":" + StandInWorker.start(vertx, member.engine(), Server.HOST, 0))
+                    .toList();
             routers.put(contender, contender.start(workers, ""));
         }
         Map<Contender, Replay> replays = new EnumMap<>(Contender.class);
-        routers.forEach((contender, router) -> replays.put(contender, Replay.start(vertx, new Target(router.url() + "/v1", "stand-in", true, null), requests)));
+        routers.forEach((contender, router) -> replays.put(
+                contender, Replay.start(vertx, new Target(router.url() + "/v1", "stand-in", true, null), requests)));
 
         Markdown.table("A peak over HTTP", "Router", "Failed", "End to end, s: mean / p95 / p99", "Late first tokens");
         for (Map.Entry<Contender, Replay> entry : replays.entrySet()) {
@@ -60,7 +70,12 @@ public final class PeakBenchmark implements Callable<Integer> {
                 throw new IOException("Requests through " + entry.getKey() + " did not end");
             }
             entry.getValue().failures().forEach(System.err::println);
-            row(entry.getKey().toString(), Summary.of(entry.getValue().measurements(), policy.objective().thresholds().toCore(), 0));
+            row(
+                    entry.getKey().toString(),
+                    Summary.of(
+                            entry.getValue().measurements(),
+                            policy.objective().thresholds().toCore(),
+                            0));
         }
         new Experiment(policy.toCore(), fleet, random -> requests, Prediction.LEARNED, Double.POSITIVE_INFINITY)
                 .compare(List.of(StrategyName.BidPrice, StrategyName.RoundRobin), 1, () -> {})
@@ -69,6 +84,14 @@ public final class PeakBenchmark implements Callable<Integer> {
     }
 
     private static void row(String name, Summary run) {
-        Markdown.row(name, Math.round(run.rejected()), Markdown.format("%.2f / %.1f / %.1f", run.endToEnd().mean(), run.endToEnd().p95(), run.endToEnd().p99()), Markdown.format("%.1f%%", 100 * run.violations().firstToken()));
+        Markdown.row(
+                name,
+                Math.round(run.rejected()),
+                Markdown.format(
+                        "%.2f / %.1f / %.1f",
+                        run.endToEnd().mean(),
+                        run.endToEnd().p95(),
+                        run.endToEnd().p99()),
+                Markdown.format("%.1f%%", 100 * run.violations().firstToken()));
     }
 }

@@ -24,7 +24,9 @@ import picocli.CommandLine.Option;
 public final class ProxyBenchmark implements Callable<Integer> {
     private static final int WORKERS = 4;
     private static final int STREAMS = 400;
-    private static final int WAITING = 10_000; private static final int ROUND_SECONDS = 3; private static final int CHUNK_MILLIS = 20;
+    private static final int WAITING = 10_000;
+    private static final int ROUND_SECONDS = 3;
+    private static final int CHUNK_MILLIS = 20;
     private static final int REQUESTS_PER_SECOND = 500;
     private static final List<Integer> PROMPT_BYTES = List.of(2 << 10, 64 << 10);
     private static final String ROOMY = "profile: unit, maxBatchSize: ";
@@ -49,14 +51,17 @@ public final class ProxyBenchmark implements Callable<Integer> {
             }
         }
         if (parts.contains("latency")) {
-            latency(); } if (parts.contains("scale")) {
+            latency();
+        }
+        if (parts.contains("scale")) {
             scale();
         }
         return 0;
     }
 
     private List<BareWorker> workers(long tickMillis) {
-        List<BareWorker> workers = Stream.generate(() -> new BareWorker(tickMillis)).limit(WORKERS).toList();
+        List<BareWorker> workers =
+                Stream.generate(() -> new BareWorker(tickMillis)).limit(WORKERS).toList();
         workers.forEach(worker -> Load.join(vertx.deployVerticle(worker)));
         return workers;
     }
@@ -66,53 +71,73 @@ public final class ProxyBenchmark implements Callable<Integer> {
     }
 
     private void chunks(Contender contender) throws IOException, InterruptedException {
-        try (Server router = contender.start(urls(workers(CHUNK_MILLIS)), ROOMY + 256); Load load = new Load(router.url())) {
+        try (Server router = contender.start(urls(workers(CHUNK_MILLIS)), ROOMY + 256);
+                Load load = new Load(router.url())) {
             load.openStreams(STREAMS);
             TimeUnit.SECONDS.sleep(seconds);
             double cpuBefore = router.cpuSeconds();
             long chunksBefore = load.chunks();
             TimeUnit.SECONDS.sleep(seconds);
             long chunks = load.chunks() - chunksBefore;
-            Markdown.row(contender, chunks / seconds, Markdown.format("%.1f", 1e6 * (router.cpuSeconds() - cpuBefore) / (double) chunks), router.residentMebibytes());
+            Markdown.row(
+                    contender,
+                    chunks / seconds,
+                    Markdown.format("%.1f", 1e6 * (router.cpuSeconds() - cpuBefore) / (double) chunks),
+                    router.residentMebibytes());
         }
     }
 
-    /** The routers take turns, so that a noisy stretch does not fall on one alone. Figures are medians over the rounds. */
- private void latency() throws IOException, InterruptedException {
- List<String> workers = urls(workers(CHUNK_MILLIS));
- List<Server> routers = new ArrayList<>();
- Map<String, Load> loads = new LinkedHashMap<>(Map.of("none", new Load(workers.get(0))));
- for (Contender contender : contenders) {
- routers.add(contender.start(workers, ROOMY + 256));
- Load load = new Load(routers.get(routers.size() - 1).url());
- loads.put(contender.toString(), load);
- // A JVM's compiler needs tens of thousands of requests.
- IntStream.of(1, 2, 3).forEach(times -> load.latenciesMillis(PROMPT_BYTES.get(0), times * REQUESTS_PER_SECOND, contender == Contender.BIDROUTE ? seconds : 1));
- }
- Markdown.table("Latency in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
- for (int bytes : PROMPT_BYTES) {
- Map<String, List<DescriptiveStatistics>> rounds = new LinkedHashMap<>();
- loads.values().forEach(load -> load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS));
- for (int round = 0; round < seconds / ROUND_SECONDS; round++) {
- loads.forEach((name, load) -> rounds.computeIfAbsent(name, first -> new ArrayList<>()).add(load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));
- }
- rounds.forEach((name, each) -> Markdown.row((bytes >> 10) + " KiB", name, median(each, 50), median(each, 99)));
- }
- loads.values().forEach(Load::close);
- routers.forEach(Server::close);
- }
+    /**
+     * The routers take turns, so that a noisy stretch does not fall on one alone. Figures are medians over the rounds.
+     */
+    private void latency() throws IOException, InterruptedException {
+        List<String> workers = urls(workers(CHUNK_MILLIS));
+        List<Server> routers = new ArrayList<>();
+        Map<String, Load> loads = new LinkedHashMap<>(Map.of("none", new Load(workers.get(0))));
+        for (Contender contender : contenders) {
+            routers.add(contender.start(workers, ROOMY + 256));
+            Load load = new Load(routers.get(routers.size() - 1).url());
+            loads.put(contender.toString(), load);
+            // A JVM's compiler needs tens of thousands of requests.
+            IntStream.of(1, 2, 3)
+                    .forEach(times -> load.latenciesMillis(
+                            PROMPT_BYTES.get(0),
+                            times * REQUESTS_PER_SECOND,
+                            contender == Contender.BIDROUTE ? seconds : 1));
+        }
+        Markdown.table("Latency in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
+        for (int bytes : PROMPT_BYTES) {
+            Map<String, List<DescriptiveStatistics>> rounds = new LinkedHashMap<>();
+            loads.values().forEach(load -> load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS));
+            for (int round = 0; round < seconds / ROUND_SECONDS; round++) {
+                loads.forEach((name, load) -> rounds.computeIfAbsent(name, first -> new ArrayList<>())
+                        .add(load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));
+            }
+            rounds.forEach(
+                    (name, each) -> Markdown.row((bytes >> 10) + " KiB", name, median(each, 50), median(each, 99)));
+        }
+        loads.values().forEach(Load::close);
+        routers.forEach(Server::close);
+    }
 
- private static String median(List<DescriptiveStatistics> rounds, int percentile) {
- return Markdown.format("%.2f", new DescriptiveStatistics(rounds.stream().mapToDouble(round -> round.getPercentile(percentile)).toArray()).getPercentile(50));
- }
+    private static String median(List<DescriptiveStatistics> rounds, int percentile) {
+        return Markdown.format(
+                "%.2f",
+                new DescriptiveStatistics(rounds.stream()
+                                .mapToDouble(round -> round.getPercentile(percentile))
+                                .toArray())
+                        .getPercentile(50));
+    }
 
- private void scale() throws IOException, InterruptedException {
+    private void scale() throws IOException, InterruptedException {
         // A stream takes two of the router's file descriptors, and a waiting request one.
- long descriptors = ((UnixOperatingSystemMXBean) ManagementFactory.getOperatingSystemMXBean()).getMaxFileDescriptorCount();
- int slots = (int) Math.min(5000, (descriptors - WAITING - 400) / 2) / WORKERS;
- int step = (slots * WORKERS + WAITING) / 4;
- List<BareWorker> workers = workers(2000);
-        try (Server router = Contender.BIDROUTE.start(urls(workers), ROOMY + slots); Load load = new Load(router.url())) {
+        long descriptors =
+                ((UnixOperatingSystemMXBean) ManagementFactory.getOperatingSystemMXBean()).getMaxFileDescriptorCount();
+        int slots = (int) Math.min(5000, (descriptors - WAITING - 400) / 2) / WORKERS;
+        int step = (slots * WORKERS + WAITING) / 4;
+        List<BareWorker> workers = workers(2000);
+        try (Server router = Contender.BIDROUTE.start(urls(workers), ROOMY + slots);
+                Load load = new Load(router.url())) {
             Markdown.table("Many requests at once", "Streams", "Waiting", "Resident MiB");
             for (int sent = 0; sent <= 4 * step; sent += step) {
                 load.openStreams(sent == 0 ? 0 : step);

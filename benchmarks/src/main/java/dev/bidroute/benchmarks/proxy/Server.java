@@ -27,7 +27,10 @@ final class Server implements AutoCloseable {
     Server(int port, String readyPath, List<String> command) throws IOException, InterruptedException {
         this.port = port;
         this.log = scratch("log", "");
-        this.process = new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile()).start();
+        this.process = new ProcessBuilder(command)
+                .redirectErrorStream(true)
+                .redirectOutput(log.toFile())
+                .start();
         Runtime.getRuntime().addShutdownHook(new Thread(this::close));
         for (int tries = 0; !answers(readyPath); tries++) {
             if (process.waitFor(200, TimeUnit.MILLISECONDS) || tries == START_TRIES) {
@@ -39,7 +42,8 @@ final class Server implements AutoCloseable {
 
     private boolean answers(String path) {
         try (InputStream reply = URI.create(url() + path).toURL().openStream()) {
-            reply.transferTo(OutputStream.nullOutputStream()); return true;
+            reply.transferTo(OutputStream.nullOutputStream());
+            return true;
         } catch (IOException notYet) {
             return false;
         }
@@ -59,7 +63,9 @@ final class Server implements AutoCloseable {
 
     /** Runs a program to its end, and returns what it printed. */
     static String run(String... command) throws IOException, InterruptedException {
-        Process process = new ProcessBuilder(command).redirectError(ProcessBuilder.Redirect.INHERIT).start();
+        Process process = new ProcessBuilder(command)
+                .redirectError(ProcessBuilder.Redirect.INHERIT)
+                .start();
         String output = new String(process.getInputStream().readAllBytes(), UTF_8).strip();
         if (process.waitFor() != 0) {
             throw new IOException(command[0] + " failed:\n" + output);
@@ -77,7 +83,9 @@ final class Server implements AutoCloseable {
     }
 
     long residentMebibytes() throws IOException {
-        return Long.parseLong(Files.readString(Path.of("/proc/" + process.pid() + "/status")).replaceFirst("(?s).*VmRSS:\\s*(\\d+).*", "$1")) >> 10;
+        return Long.parseLong(Files.readString(Path.of("/proc/" + process.pid() + "/status"))
+                        .replaceFirst("(?s).*VmRSS:\\s*(\\d+).*", "$1"))
+                >> 10;
     }
 
     @Override

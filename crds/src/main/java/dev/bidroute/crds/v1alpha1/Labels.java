@@ -6,10 +6,10 @@ public final class Labels {
     /** Put on a pod by its owner, to ask for the named policy's sidecar. */
     public static final String POLICY = "bidroute.dev/policy";
 
-    /** On every pod that runs the named policy's router. */
+    /** On every pod that runs the named policy's router, and on the Service that lists those. */
     public static final String ROUTER_OF = "bidroute.dev/router-of";
 
-    /** On the Services, and so the EndpointSlices, that list the named policy's workers. */
+    /** On the Services, and so the EndpointSlices, that the named policy's routers watch. */
     public static final String WORKERS_OF = "bidroute.dev/workers-of";
 
     /** Beside {@link #WORKERS_OF}: the name of the worker group. */

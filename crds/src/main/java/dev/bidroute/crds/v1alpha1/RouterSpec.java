@@ -10,7 +10,10 @@ import io.fabric8.generator.annotation.ValidationRule;
 
 /** How the router is deployed. The {@code serve} and {@code simulate} commands ignore it. */
 @JsonIgnoreProperties(ignoreUnknown = true)
-@ValidationRule(value = Rules.PORTS_DIFFER, fieldPath = ".adminPort", message = "must differ from port")
+@ValidationRule(
+        value = Rules.PORTS_DIFFER,
+        fieldPath = ".adminPort",
+        message = "must differ from port and peerPort, as they must from each other")
 public record RouterSpec(
         @JsonPropertyDescription(
                 "Standalone makes a Deployment and a Service named <policy>-router. Sidecar injects the router"
@@ -22,6 +25,12 @@ public record RouterSpec(
         @JsonPropertyDescription("How many Standalone routers run.") @Default("1") @Min(0) @Max(100)
         int replicas,
 
+        @JsonPropertyDescription("Among how many leading routers the workers are divided.")
+        @Default("1")
+        @Min(1)
+        @Max(64)
+        int shards,
+
         @JsonPropertyDescription(
                 "The port for inference requests. Running sidecars keep the one that they started with.")
         @Default("8080")
@@ -30,7 +39,13 @@ public record RouterSpec(
         int port,
 
         @JsonPropertyDescription("The port for health, status and metrics.") @Default("9090") @Min(1024) @Max(65535)
-        int adminPort) {
+        int adminPort,
+
+        @JsonPropertyDescription("The port on which the policy's routers reach each other.")
+        @Default("9091")
+        @Min(1024)
+        @Max(65535)
+        int peerPort) {
 
     /** Where the router's container runs. */
     public enum Placement {

@@ -5,11 +5,14 @@ import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
 import io.fabric8.crdv2.generator.v1.SchemaCustomizer;
 import io.fabric8.generator.annotation.ValidationRule;
 import io.fabric8.kubernetes.api.model.Namespaced;
+import io.fabric8.kubernetes.api.model.ObjectMeta;
+import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.client.CustomResource;
 import io.fabric8.kubernetes.model.annotation.Group;
 import io.fabric8.kubernetes.model.annotation.Plural;
 import io.fabric8.kubernetes.model.annotation.ShortNames;
 import io.fabric8.kubernetes.model.annotation.Version;
+import java.util.List;
 
 /**
  * The custom resource. The CRD is generated from these types and holds every default and bound, so an instance is
@@ -35,4 +38,36 @@ import io.fabric8.kubernetes.model.annotation.Version;
         priority = 1)
 public final class RoutingPolicy extends CustomResource<RoutingPolicySpec, RoutingPolicyStatus> implements Namespaced {
     private static final long serialVersionUID = 1L;
+
+    /** Whether a pod's node passes its group's filter, as far as the operator has said. */
+    public boolean admits(String groupName, String node) {
+        boolean filtered = spec.workers().stream()
+                .anyMatch(group ->
+                        group.name().equals(groupName) && spec.nodeFilter(group).isPresent());
+        return !filtered
+                || (status != null
+                        && status.admittedNodes() != null
+                        && status.admittedNodes()
+                                .getOrDefault(groupName, List.of())
+                                .contains(node));
+    }
+
+    public String leaseName(int shard) {
+        return getMetadata().getName() + "-router-" + shard;
+    }
+
+    /** For an object that Kubernetes is to remove with this policy. */
+    public ObjectMeta ownedMetadata(String name) {
+        return new ObjectMetaBuilder()
+                .withName(name)
+                .withNamespace(getMetadata().getNamespace())
+                .addNewOwnerReference()
+                .withApiVersion(getApiVersion())
+                .withKind(getKind())
+                .withName(getMetadata().getName())
+                .withUid(getMetadata().getUid())
+                .withController(true)
+                .endOwnerReference()
+                .build();
+    }
 }

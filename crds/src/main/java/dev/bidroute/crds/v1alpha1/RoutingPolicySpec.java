@@ -14,6 +14,7 @@ import io.fabric8.generator.annotation.ValidationRule;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +23,7 @@ import org.jspecify.annotations.Nullable;
 @ValidationRule(
         value = Rules.LIVE_GROUPS_HAVE_WORKERS,
         fieldPath = ".workers",
-        message = "in Live mode each group needs a selector or endpoints")
+        message = "in Live mode each group needs a selector or endpoints, or an inferencePoolRef")
 @JsonInclude(JsonInclude.Include.NON_NULL)
 public record RoutingPolicySpec(
         @JsonPropertyDescription(
@@ -86,6 +87,11 @@ public record RoutingPolicySpec(
 
     /** Whether a group's workers are pods, found through EndpointSlices, and not listed endpoints. */
     public boolean usesPods(WorkerGroup group) {
-        return mode == Mode.Simulated || group.selector() != null;
+        return mode == Mode.Simulated || group.endpoints() == null;
+    }
+
+    /** Stand-in workers need no GPU, so a filter holds in Live mode only. */
+    public Optional<NodeFilter> nodeFilter(WorkerGroup group) {
+        return Optional.ofNullable(mode == Mode.Live ? group.nodes() : null);
     }
 }

@@ -6,6 +6,7 @@ import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import io.fabric8.crd.generator.annotation.PrinterColumn;
 import io.fabric8.kubernetes.api.model.Condition;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** What the operator has seen. */
@@ -15,7 +16,7 @@ public record RoutingPolicyStatus(
         @JsonPropertyDescription("The generation of the spec that this status describes.")
         long observedGeneration,
 
-        @JsonPropertyDescription("Ready, WorkersReady, RoutersReady and, if there are targets, TargetsInReach.")
+        @JsonPropertyDescription("Ready first, and then what it is made from.")
         List<Condition> conditions,
 
         @JsonPropertyDescription(
@@ -35,4 +36,9 @@ public record RoutingPolicyStatus(
                 "The resource with the highest shadow price: BatchSlots, KvCache, GpuTime, None, or Unknown where there"
                         + " are no prices.")
         @PrinterColumn(name = "Bottleneck")
-        String bottleneck) {}
+        String bottleneck,
+
+        @JsonPropertyDescription(
+                "For each group with a node filter, the nodes of its pods that pass. Routers use no others.")
+        @Nullable
+        Map<String, List<String>> admittedNodes) {}

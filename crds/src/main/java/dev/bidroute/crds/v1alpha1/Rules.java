@@ -1,6 +1,7 @@
 package dev.bidroute.crds.v1alpha1;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import java.util.stream.Stream;
 
 /**
  * The CRD's CEL rules, each beside a Java twin for checking files without an API server. The cluster tests give the
@@ -14,17 +15,23 @@ public final class Rules {
 
     static final String NAME_FITS_A_SERVICE = "self.metadata.name.matches('" + NAME_FORM + "')";
     static final String LIVE_GROUPS_HAVE_WORKERS =
-            "self.mode != 'Live' || self.workers.all(g, has(g.selector) || has(g.endpoints))";
+            "self.mode != 'Live' || self.workers.all(g, has(g.selector) || has(g.endpoints) ||"
+                    + " has(g.inferencePoolRef))";
     static final String NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
+    static final String OBJECT_NAME_FORM = "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$";
     static final String LABEL_FORM = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$";
-    static final String ONE_SOURCE_OF_WORKERS = "!has(self.selector) || !has(self.endpoints)";
+    static final String ONE_SOURCE_OF_WORKERS =
+            "(has(self.selector) ? 1 : 0) + (has(self.endpoints) ? 1 : 0) + (has(self.inferencePoolRef) ? 1 : 0) <= 1";
+    static final String NODES_ONLY_FOR_PODS = "!has(self.nodes) || !has(self.endpoints)";
     static final String PREFILL_HAS_DECODE = "self.all(g, g.role != 'Prefill') || self.exists(g, g.role == 'Decode')";
     /** The API server also tries a rule on its field's default, {}, without filling that in. Hence the has(). */
     static final String SOME_WEIGHT_COUNTS =
             "!has(self.throughput) || self.throughput + self.endToEnd + self.firstToken"
                     + " + self.requests + self.tailEndToEnd + self.tailFirstToken > 0.0";
 
-    static final String PORTS_DIFFER = "!has(self.port) || self.port != self.adminPort";
+    static final String PORTS_DIFFER =
+            "!has(self.port) || (self.port != self.adminPort && self.port != self.peerPort && self.adminPort !="
+                    + " self.peerPort)";
     static final String IS_DURATION = "self.matches('" + Durations.FORM
             + "') && duration(self) >= duration('1ms') && duration(self) <= duration('24h')";
     public static final String DURATION_MESSAGE = "must be a duration from 1ms to 24h, such as 500ms, 30s or 2m";
@@ -38,16 +45,19 @@ public final class Rules {
             case NAME_FITS_A_SERVICE -> self.at("/metadata/name").asText().matches(NAME_FORM);
             case LIVE_GROUPS_HAVE_WORKERS ->
                 !self.path("mode").asText().equals("Live")
-                        || self.path("workers")
-                                .valueStream()
-                                .allMatch(group -> group.has("selector") || group.has("endpoints"));
+                        || self.path("workers").valueStream().allMatch(group -> sourcesOf(group) > 0);
             case NAMES_DIFFER ->
                 self.valueStream().map(group -> group.path("name")).distinct().count() == self.size();
-            case ONE_SOURCE_OF_WORKERS -> !self.has("selector") || !self.has("endpoints");
+            case ONE_SOURCE_OF_WORKERS -> sourcesOf(self) <= 1;
+            case NODES_ONLY_FOR_PODS -> !self.has("nodes") || !self.has("endpoints");
             case PREFILL_HAS_DECODE -> !hasRole(self, "Prefill") || hasRole(self, "Decode");
             case SOME_WEIGHT_COUNTS -> self.valueStream().anyMatch(weight -> weight.asDouble() > 0);
             case PORTS_DIFFER ->
-                self.path("port").asInt() != self.path("adminPort").asInt();
+                Stream.of("port", "adminPort", "peerPort")
+                                .map(port -> self.path(port).asInt())
+                                .distinct()
+                                .count()
+                        == 3;
             case IS_DURATION -> Durations.isValid(self.asText());
             default -> throw new IllegalArgumentException("The CEL rule has no Java twin: " + rule);
         };
@@ -56,5 +66,11 @@ public final class Rules {
     private static boolean hasRole(JsonNode groups, String role) {
         return groups.valueStream()
                 .anyMatch(group -> group.path("role").asText().equals(role));
+    }
+
+    private static long sourcesOf(JsonNode group) {
+        return Stream.of("selector", "endpoints", "inferencePoolRef")
+                .filter(group::has)
+                .count();
     }
 }

@@ -16,29 +16,28 @@ import org.jspecify.annotations.Nullable;
 public record SecuritySpec(
         @JsonPropertyDescription("A Secret whose entry keys holds the API keys that clients may use, one a line.")
         @Size(max = 253)
-        @Pattern(NAME)
+        @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable
         String clientKeysSecret,
 
         @JsonPropertyDescription("A Secret whose entry key holds the workers' API key.")
         @Size(max = 253)
-        @Pattern(NAME)
+        @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable
         String workerKeySecret,
 
         @JsonPropertyDescription("A kubernetes.io/tls Secret, with which the router serves HTTPS.")
         @Size(max = 253)
-        @Pattern(NAME)
+        @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable
         String tlsSecret,
 
         @JsonPropertyDescription(
                 "A Secret whose entry ca.crt is trusted for HTTPS workers, in place of the public authorities.")
         @Size(max = 253)
-        @Pattern(NAME)
+        @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable
         String workerCaSecret) {
-    private static final String NAME = "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$";
 
     /** One entry of a Secret, and the router's setting that names its file. */
     public record Entry(String field, String secret, String key, String setting) {}

@@ -25,7 +25,11 @@ import org.jspecify.annotations.Nullable;
 @ValidationRule(
         value = Rules.ONE_SOURCE_OF_WORKERS,
         fieldPath = ".endpoints",
-        message = "give a selector or endpoints, not both")
+        message = "give only one of selector, endpoints and inferencePoolRef")
+@ValidationRule(
+        value = Rules.NODES_ONLY_FOR_PODS,
+        fieldPath = ".nodes",
+        message = "applies to pods, and not to endpoints")
 public record WorkerGroup(
         @JsonPropertyDescription("The group's name in status and metrics: lower-case letters, digits and hyphens.")
         @Required
@@ -35,6 +39,14 @@ public record WorkerGroup(
 
         @JsonPropertyDescription("Selects the group's pods in the policy's namespace.") @Nullable
         Selector selector,
+
+        @JsonPropertyDescription(
+                "A Gateway API InferencePool in the policy's namespace, which gives the selector and the ports.")
+        @Nullable
+        PoolRef inferencePoolRef,
+
+        @JsonPropertyDescription("In Live mode, leaves out the pods on other nodes than these.") @Nullable
+        NodeFilter nodes,
 
         @JsonPropertyDescription(
                 "Base URLs of workers anywhere, such as http://127.0.0.1:8001, in place of a selector.")
@@ -97,6 +109,12 @@ public record WorkerGroup(
     public record Selector(
             @JsonPropertyDescription("Labels that a pod must all have.") @Required @Size(min = 1, max = 64)
             Map<String, String> matchLabels) {}
+
+    /** Names an InferencePool. */
+    @JsonIgnoreProperties(ignoreUnknown = true)
+    public record PoolRef(
+            @JsonPropertyDescription("Its name.") @Required @Size(max = 253) @Pattern(Rules.OBJECT_NAME_FORM)
+            String name) {}
 
     /** The policy's figure for the KV cache wins over the worker's own, and that over the profile's. */
     public Capacity capacity(OptionalLong reportedKvTokens) {

@@ -44,7 +44,7 @@ class PodEndpointTest {
                 slice("IPv4", pod("a", "192.0.2.1", true, false)),
                 slice("IPv4", pod("a", "192.0.2.1", true, false)));
 
-        assertThat(PodEndpoint.in(slices)).containsExactly(new PodEndpoint("a100", "192.0.2.1", 8000, true));
+        assertThat(PodEndpoint.in(slices)).containsExactly(new PodEndpoint("a100", "192.0.2.1", 8000, true, "a", ""));
     }
 
     @Test

@@ -1,32 +1,145 @@
 package dev.bidroute.e2e.cluster;
 
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
+
 import dev.bidroute.e2e.Command;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.Locale;
+import java.util.Map;
 import java.util.stream.Stream;
 
-/** The cluster in KUBECONFIG, with the chart installed once for all tests. */
+/** The cluster in KUBECONFIG, with the chart installed for all tests. */
 final class Cluster {
     static final String SYSTEM_NAMESPACE = "bidroute-system";
     static final Duration PATIENCE = Duration.ofMinutes(3);
+
+    /**
+     * The directory of e2e/local-cluster, or null on any other. There the tests can reach pods and Services directly.
+     */
+    static final String LOCAL_STATE = System.getenv("BIDROUTE_LOCAL_CLUSTER");
+
+    /**
+     * Other projects' kinds, which the examples and the chart use. Nothing here acts on them, or checks their fields.
+     */
+    private static final String FOREIGN_KIND = """
+            apiVersion: apiextensions.k8s.io/v1
+            kind: CustomResourceDefinition
+            metadata: {name: %3$s.%1$s, annotations: {api-approved.kubernetes.io: unapproved}}
+            spec:
+              group: %1$s
+              scope: Namespaced
+              names: {kind: %2$s, plural: %3$s}
+              versions:
+                - name: v1
+                  served: true
+                  storage: true
+                  schema: {openAPIV3Schema: {type: object, x-kubernetes-preserve-unknown-fields: true}}
+            """;
+
     private static String proxyUrl;
+    private static boolean installed;
 
     private Cluster() {}
 
     /** Returns the address of a {@code kubectl proxy}, through which pods are reached on any kind of cluster. */
     static synchronized String install() {
         if (proxyUrl == null) {
-            helm("upgrade", "--install", "bidroute", "./helm", "--create-namespace", "--wait");
+            kubectl("create", "namespace", SYSTEM_NAMESPACE).exitCode();
+            kubectl(
+                            "label",
+                            "--overwrite",
+                            "namespace",
+                            SYSTEM_NAMESPACE,
+                            "pod-security.kubernetes.io/enforce=restricted")
+                    .output();
+            Map.of(
+                            "InferencePool",
+                            "inference.networking.k8s.io",
+                            "HTTPRoute",
+                            "gateway.networking.k8s.io",
+                            "ServiceMonitor",
+                            "monitoring.coreos.com",
+                            "PrometheusRule",
+                            "monitoring.coreos.com",
+                            "ScaledObject",
+                            "keda.sh")
+                    .forEach((kind, group) -> Command.startWithInput(
+                                    FOREIGN_KIND
+                                            .formatted(group, kind, kind.toLowerCase(Locale.ROOT) + "s")
+                                            .replace(
+                                                    "name: v1",
+                                                    group.equals("keda.sh") ? "name: v1alpha1" : "name: v1"),
+                                    "kubectl",
+                                    "apply",
+                                    "--filename=-")
+                            .output());
             Command proxy = Command.start("kubectl", "proxy", "--port=0");
             Runtime.getRuntime().addShutdownHook(new Thread(proxy::close));
             proxyUrl = "http://" + proxy.awaitPrinted("serve on (\\S+)\\s");
         }
+        if (!installed) {
+            helm("upgrade", "--install", "bidroute", "./helm", "--wait");
+            installed = true;
+        }
         return proxyUrl;
     }
 
+    static synchronized void uninstall() {
+        installed = false;
+        helm("uninstall", "bidroute", "--wait");
+    }
+
     static String helm(String... arguments) {
-        return Command.start(Stream.concat(Stream.of("helm", "--namespace", SYSTEM_NAMESPACE), Arrays.stream(arguments))
-                        .toArray(String[]::new))
-                .output();
+        return inSystemNamespace("helm", arguments).output();
+    }
+
+    private static Command kubectl(String... arguments) {
+        return inSystemNamespace("kubectl", arguments);
+    }
+
+    private static Command inSystemNamespace(String program, String... arguments) {
+        return Command.start(
+                Stream.concat(Stream.of(program, "--namespace", SYSTEM_NAMESPACE), Arrays.stream(arguments))
+                        .toArray(String[]::new));
+    }
+
+    static void withoutOperator(Runnable meanwhile) {
+        String operator = "deployment/bidroute-operator";
+        kubectl("scale", operator, "--replicas=0").output();
+        try {
+            Space.eventually(() -> assertThat(kubectl(
+                                    "get",
+                                    "pods",
+                                    "--selector=app.kubernetes.io/name=bidroute-operator",
+                                    "--output=name")
+                            .output())
+                    .isEmpty());
+            meanwhile.run();
+        } finally {
+            kubectl("scale", operator, "--replicas=1").output();
+            kubectl("rollout", "status", operator, "--timeout=3m").output();
+        }
+    }
+
+    /** e2e/local-cluster starts it again once the marker is gone. */
+    static void withoutApiServer(Runnable meanwhile) throws IOException {
+        assumeTrue(LOCAL_STATE != null, "Only the local cluster's API server can be stopped");
+        Path marker = Files.createFile(Path.of(LOCAL_STATE, "api-server.stopped"));
+        try {
+            ProcessHandle.of(Long.parseLong(Files.readString(Path.of(LOCAL_STATE, "api-server.pid"))
+                            .strip()))
+                    .orElseThrow()
+                    .destroyForcibly();
+            assertThat(kubectl("get", "--raw=/readyz").exitCode()).isNotZero();
+            meanwhile.run();
+        } finally {
+            Files.delete(marker);
+            Space.eventually(() -> kubectl("get", "--raw=/readyz").output());
+        }
     }
 }

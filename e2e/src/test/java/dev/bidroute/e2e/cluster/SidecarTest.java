@@ -149,32 +149,14 @@ class SidecarTest {
     @Test
     @Order(4)
     void workerChangesReachTheSidecarWhileTheOperatorIsDown() {
-        String operator = "deployment/bidroute-operator";
-        space.kubectl("--namespace", Cluster.SYSTEM_NAMESPACE, "scale", operator, "--replicas=0")
-                .output();
-        try {
-            space.kubectl(
-                            "--namespace",
-                            Cluster.SYSTEM_NAMESPACE,
-                            "wait",
-                            "pods",
-                            "--all",
-                            "--for=delete",
-                            "--timeout=2m")
-                    .output();
-
+        Cluster.withoutOperator(() -> {
             space.kubectl("scale", "deployment", "--selector", WORKERS, "--replicas=2")
                     .output();
 
             Space.eventually(() ->
                     assertThat(Http.json(admin + "/status").get("workers")).hasSize(2));
             assertThat(finishing(5, "served").join()).isEqualTo("served");
-        } finally {
-            space.kubectl("--namespace", Cluster.SYSTEM_NAMESPACE, "scale", operator, "--replicas=1")
-                    .output();
-            space.kubectl("--namespace", Cluster.SYSTEM_NAMESPACE, "rollout", "status", operator, "--timeout=3m")
-                    .output();
-        }
+        });
         space.awaitStatus("readyWorkers", 2);
     }
 
@@ -183,10 +165,12 @@ class SidecarTest {
     void deletingThePolicyRemovesAllThatItMade() {
         space.kubectl("delete", "routingpolicy/chat").output();
 
-        Space.eventually(() -> assertThat(
-                        space.kubectl("get", "all,endpointslices,roles,rolebindings,serviceaccounts", "--output=name")
-                                .output()
-                                .lines())
+        Space.eventually(() -> assertThat(space.kubectl(
+                                "get",
+                                "all,endpointslices,roles,rolebindings,serviceaccounts,secrets,leases",
+                                "--output=name")
+                        .output()
+                        .lines())
                 .containsExactly("pod/app", "serviceaccount/default"));
     }
 }

@@ -2,9 +2,14 @@ package dev.bidroute.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.e2e.Command;
+import java.io.IOException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
@@ -15,6 +20,10 @@ import org.awaitility.core.ThrowingRunnable;
 /** A namespace of one test's own, at the restricted Pod Security level, driven through kubectl. */
 final class Space implements AutoCloseable {
     private static final AtomicInteger COUNT = new AtomicInteger();
+
+    private static final String RESTRICTED =
+            "{runAsNonRoot: true, allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}, seccompProfile:"
+                    + " {type: RuntimeDefault}}";
 
     final String name = "test-" + ProcessHandle.current().pid() + "-" + COUNT.incrementAndGet();
     private final String proxyUrl = Cluster.install();
@@ -69,6 +78,40 @@ final class Space implements AutoCloseable {
         return status().at("/conditions/0/message").asText();
     }
 
+    /** Waits for any condition to have this reason, and returns its message. */
+    String awaitCondition(String reason) {
+        eventually(() -> assertThat(status().findValuesAsText("reason"))
+                .as(() -> status().toString())
+                .contains(reason));
+        return status().get("conditions")
+                .valueStream()
+                .filter(condition -> condition.get("reason").asText().equals(reason))
+                .findAny()
+                .orElseThrow()
+                .get("message")
+                .asText();
+    }
+
+    /** Waits until there are just this many of some pods, all of them ready. */
+    void awaitRollout(String selector, int count) {
+        eventually(() -> assertThat(pods(selector))
+                .hasSize(count)
+                .allMatch(pod -> pod.at("/status/containerStatuses/0/ready").asBoolean()));
+    }
+
+    /** Of every container of this name that has run here, gone or not. */
+    String logsOf(String container) throws IOException {
+        assumeTrue(Cluster.LOCAL_STATE != null, "Only the local cluster keeps the logs of pods that are gone");
+        StringBuilder logs = new StringBuilder();
+        try (DirectoryStream<Path> files =
+                Files.newDirectoryStream(Path.of(Cluster.LOCAL_STATE, "logs"), name + "_*_" + container + ".log")) {
+            for (Path file : files) {
+                logs.append(Files.readString(file));
+            }
+        }
+        return logs.toString();
+    }
+
     void awaitStatus(String field, int expected) {
         eventually(() -> assertThat(status().path(field).asInt())
                 .as(() -> field + " in " + status())
@@ -94,6 +137,38 @@ final class Space implements AutoCloseable {
         return proxyUrl + "/api/v1/namespaces/" + name + "/" + resource + ":" + port + "/proxy";
     }
 
+    /** Past the API server where that is possible, as is {@link #podUrl}. */
+    String serviceUrl(String service, int port) {
+        return directUrl("services/" + service, "{.spec.clusterIP}", port);
+    }
+
+    String podUrl(String pod, int port) {
+        return directUrl("pods/" + pod, "{.status.podIP}", port);
+    }
+
+    private String directUrl(String resource, String addressPath, int port) {
+        return Cluster.LOCAL_STATE == null
+                ? url(resource, port)
+                : "http://"
+                        + kubectl("get", resource, "--output=jsonpath=" + addressPath)
+                                .output() + ":" + port;
+    }
+
+    /** A stand-in that the operator did not make, labelled as the examples' vLLM pods are. */
+    Command createWorker(String podName) {
+        return apply("""
+ apiVersion: v1
+ kind: Pod
+ metadata: {name: %s, labels: {app: vllm}}
+ spec: {containers: [{name: worker, image: '%s', securityContext: %s}]}
+ """.formatted(podName, workerImage(), RESTRICTED));
+    }
+
+    private static String workerImage() {
+        return "localhost/bidroute/worker:"
+                + Cluster.helm("show", "chart", "./helm").replaceAll("(?s).*appVersion: (\\S+).*", "$1");
+    }
+
     /** A pod that asks for the sidecar of "chat", runs a {@link Relay}, and has no token of its own. */
     Command createApp(String podName) {
         String relay = Command.ROOT
@@ -112,17 +187,12 @@ final class Space implements AutoCloseable {
                   volumes: [{name: relay, configMap: {name: relay}}]
                   containers:
                     - name: app
-                      image: localhost/bidroute/worker:%s
+                      image: %s
                       command: [java, -XX:TieredStopAtLevel=1, -cp, /relay, dev.bidroute.e2e.cluster.Relay]
                       volumeMounts: [{name: relay, mountPath: /relay/dev/bidroute/e2e/cluster}]
                       readinessProbe: {httpGet: {path: /v1/models, port: 7000}, periodSeconds: 1}
-                      securityContext:
-                        runAsNonRoot: true
-                        allowPrivilegeEscalation: false
-                        capabilities: {drop: [ALL]}
-                        seccompProfile: {type: RuntimeDefault}
-                """.formatted(
-                podName, Cluster.helm("show", "chart", "./helm").replaceAll("(?s).*appVersion: (\\S+).*", "$1")));
+                      securityContext: %s
+                """.formatted(podName, workerImage(), RESTRICTED));
     }
 
     static void eventually(ThrowingRunnable assertion) {

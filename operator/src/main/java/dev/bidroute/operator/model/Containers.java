@@ -9,17 +9,17 @@ import io.fabric8.kubernetes.api.model.ContainerBuilder;
 import io.fabric8.kubernetes.api.model.ContainerPort;
 import io.fabric8.kubernetes.api.model.ContainerPortBuilder;
 import io.fabric8.kubernetes.api.model.EnvVar;
+import io.fabric8.kubernetes.api.model.EnvVarBuilder;
 import io.fabric8.kubernetes.api.model.HTTPGetActionBuilder;
 import io.fabric8.kubernetes.api.model.Probe;
 import io.fabric8.kubernetes.api.model.ProbeBuilder;
 import io.fabric8.kubernetes.api.model.SeccompProfileBuilder;
 import java.util.List;
 import java.util.OptionalLong;
-import java.util.stream.Stream;
 
 /**
- * The containers of routers and stand-in workers. A router's has the policy's name and ports in it and nothing else of
- * the spec, which is why other changes restart no pod.
+ * The containers of routers and stand-in workers. A router's has the policy's name, ports and Secrets in it and nothing
+ * else of the spec, which is why other changes restart no pod.
  */
 public final class Containers {
     public static final String ROUTER = "bidroute-router";
@@ -27,6 +27,7 @@ public final class Containers {
     public static final String ADMIN_PORT = "bidroute-admin";
 
     static final String TRAFFIC_PORT = "bidroute-http";
+    private static final String PEER_PORT = "bidroute-peer";
     static final int STAND_IN_PORT = 8000;
     private static final long USER = 65532;
 
@@ -36,7 +37,7 @@ public final class Containers {
         RouterSpec router = policy.getSpec().router();
         return router(policy, options, "0.0.0.0")
                 .addToPorts(port(TRAFFIC_PORT, router.port()))
-                .withEnv(withDefault(options.router().env(), "BIDROUTE_DRAIN_DELAY", "5s"))
+                .addAllToEnv(unlessSet(options.router().env(), new EnvVar("BIDROUTE_DRAIN_DELAY", "5s", null)))
                 .withReadinessProbe(probe("/readyz?exclude=workers", router.adminPort(), 2, 2))
                 .build();
     }
@@ -46,22 +47,36 @@ public final class Containers {
         return router(policy, options, "127.0.0.1").withRestartPolicy("Always");
     }
 
-    private static List<EnvVar> withDefault(List<EnvVar> env, String name, String value) {
-        return env.stream().anyMatch(variable -> variable.getName().equals(name))
-                ? env
-                : Stream.concat(env.stream(), Stream.of(new EnvVar(name, value, null)))
-                        .toList();
+    private static List<EnvVar> unlessSet(List<EnvVar> env, EnvVar fallback) {
+        return env.stream().anyMatch(variable -> variable.getName().equals(fallback.getName()))
+                ? List.of()
+                : List.of(fallback);
+    }
+
+    private static EnvVar podField(String name, String path) {
+        return new EnvVarBuilder()
+                .withName(name)
+                .withNewValueFrom()
+                .withNewFieldRef("v1", path)
+                .endValueFrom()
+                .build();
     }
 
     private static ContainerBuilder router(RoutingPolicy policy, PodOptions options, String host) {
         RouterSpec router = policy.getSpec().router();
+        SecretMounts secrets = new SecretMounts(policy);
         return base(ROUTER, options.router(), options)
                 .withArgs(
                         "--cluster-policy=" + policy.getMetadata().getName(),
                         "--host=" + host,
                         "--port=" + router.port(),
                         "--admin-host=0.0.0.0",
-                        "--admin-port=" + router.adminPort())
+                        "--admin-port=" + router.adminPort(),
+                        "--peer-port=" + router.peerPort())
+                .addToEnv(podField("BIDROUTE_POD_NAME", "metadata.name"), podField("BIDROUTE_POD_IP", "status.podIP"))
+                .addAllToEnv(secrets.settings())
+                .addAllToVolumeMounts(secrets.mounts())
+                .addToPorts(port(PEER_PORT, router.peerPort()))
                 .addToPorts(port(ADMIN_PORT, router.adminPort()))
                 .withStartupProbe(probe("/healthz", router.adminPort(), 1, 180))
                 .withLivenessProbe(probe("/healthz", router.adminPort(), 10, 6));
@@ -75,6 +90,7 @@ public final class Containers {
                         "--port=" + STAND_IN_PORT,
                         "--profile=" + group.profile(),
                         "--role=" + group.role(),
+                        "--shutdown-timeout=120s",
                         "--max-batch-size=" + group.maxBatchSize(),
                         "--kv-cache-tokens="
                                 + group.capacity(OptionalLong.empty()).kvTokens())

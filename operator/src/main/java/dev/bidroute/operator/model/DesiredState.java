@@ -1,7 +1,6 @@
 package dev.bidroute.operator.model;
 
-import static java.util.Objects.requireNonNull;
-
+import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.Labels;
 import dev.bidroute.crds.v1alpha1.RouterSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
@@ -15,14 +14,20 @@ import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.api.model.PodSpec;
 import io.fabric8.kubernetes.api.model.PodSpecBuilder;
 import io.fabric8.kubernetes.api.model.PodTemplateSpec;
+import io.fabric8.kubernetes.api.model.Secret;
+import io.fabric8.kubernetes.api.model.SecretBuilder;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.ServiceAccount;
 import io.fabric8.kubernetes.api.model.ServiceAccountBuilder;
 import io.fabric8.kubernetes.api.model.ServiceBuilder;
 import io.fabric8.kubernetes.api.model.ServicePort;
 import io.fabric8.kubernetes.api.model.ServicePortBuilder;
+import io.fabric8.kubernetes.api.model.TopologySpreadConstraint;
+import io.fabric8.kubernetes.api.model.TopologySpreadConstraintBuilder;
 import io.fabric8.kubernetes.api.model.apps.Deployment;
 import io.fabric8.kubernetes.api.model.apps.DeploymentBuilder;
+import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudget;
+import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudgetBuilder;
 import io.fabric8.kubernetes.api.model.rbac.PolicyRuleBuilder;
 import io.fabric8.kubernetes.api.model.rbac.Role;
 import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
@@ -33,12 +38,13 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** The objects that a policy should own, as a pure function of it. */
 public final class DesiredState {
-    /** Covers the router's default drain delay and timeout. */
-    private static final long ROUTER_GRACE_SECONDS = 130;
+    /** Covers a router's default drain delay and timeout, and a stand-in's shutdown. */
+    private static final long GRACE_SECONDS = 130;
 
     private final RoutingPolicy policy;
     private final PodOptions options;
@@ -55,23 +61,36 @@ public final class DesiredState {
      *
      * @param routerAccounts the service accounts of the pods that run this policy's router now
      */
-    public static List<HasMetadata> of(RoutingPolicy policy, PodOptions options, Collection<String> routerAccounts) {
+    public static List<HasMetadata> of(
+            RoutingPolicy policy, PodOptions options, Collection<String> routerAccounts, Surroundings surroundings) {
         DesiredState state = new DesiredState(policy, options);
         RoutingPolicySpec spec = policy.getSpec();
-        List<HasMetadata> objects =
-                new ArrayList<>(List.of(state.account(), state.role(), state.binding(routerAccounts)));
+        List<HasMetadata> objects = new ArrayList<>(
+                List.of(state.account(), state.role(), state.binding(routerAccounts), state.peerService()));
         for (WorkerGroup group : spec.workers()) {
-            if (spec.usesPods(group)) {
-                objects.add(state.workerService(group));
-            }
             if (spec.mode() == RoutingPolicySpec.Mode.Simulated) {
+                objects.add(state.workerService(
+                        group,
+                        new Surroundings.PodSource(
+                                state.names.standInLabels(group), List.of(Containers.STAND_IN_PORT))));
                 objects.add(state.standIns(group));
+            } else {
+                surroundings.sourceOf(group).ifPresent(source -> objects.add(state.workerService(group, source)));
             }
         }
         if (spec.router().placement() == RouterSpec.Placement.Standalone) {
-            objects.addAll(List.of(state.routerService(), state.routers()));
+            objects.addAll(List.of(state.routerService(), state.routers(), state.routerBudget()));
         }
         return objects;
+    }
+
+    /** It is made once and never read, so it is apart from the objects that are kept in step. */
+    public static Secret peerSecret(RoutingPolicy policy, String token) {
+        Names names = new Names(policy);
+        return new SecretBuilder()
+                .withMetadata(names.metadata(names.peers(), Map.of()))
+                .addToStringData(SecretMounts.PEER_TOKEN_KEY, token)
+                .build();
     }
 
     private ServiceAccount account() {
@@ -80,7 +99,7 @@ public final class DesiredState {
                 .build();
     }
 
-    /** RBAC cannot narrow a list by label, so EndpointSlices are granted for the namespace. */
+    /** RBAC cannot narrow a list by label or a create by name, so those are granted for the namespace. */
     private Role role() {
         return new RoleBuilder()
                 .withMetadata(names.metadata(names.router(), Map.of()))
@@ -88,7 +107,18 @@ public final class DesiredState {
                         .withResourceNames(names.policyName())
                         .build())
                 .addToRules(watch("discovery.k8s.io", "endpointslices").build())
+                .addToRules(leases().withVerbs("create").build())
+                .addToRules(leases().withVerbs("get", "patch")
+                        .withResourceNames(
+                                IntStream.range(0, policy.getSpec().router().shards())
+                                        .mapToObj(policy::leaseName)
+                                        .toList())
+                        .build())
                 .build();
+    }
+
+    private static PolicyRuleBuilder leases() {
+        return new PolicyRuleBuilder().withApiGroups("coordination.k8s.io").withResources("leases");
     }
 
     private static PolicyRuleBuilder watch(String apiGroup, String resource) {
@@ -116,20 +146,47 @@ public final class DesiredState {
     }
 
     /** No traffic goes through it. It makes Kubernetes keep the EndpointSlices that routers watch. */
-    private Service workerService(WorkerGroup group) {
-        boolean simulated = policy.getSpec().mode() == RoutingPolicySpec.Mode.Simulated;
-        int port = simulated ? Containers.STAND_IN_PORT : group.port();
+    private Service workerService(WorkerGroup group, Surroundings.PodSource source) {
         return new ServiceBuilder()
                 .withMetadata(names.metadata(
                         names.workers(group),
                         Map.of(Labels.WORKERS_OF, names.policyName(), Labels.GROUP, group.name())))
                 .withNewSpec()
                 .withClusterIP("None")
-                .withSelector(
-                        simulated
-                                ? names.standInLabels(group)
-                                : requireNonNull(group.selector()).matchLabels())
-                .addToPorts(servicePort(port, new IntOrString(port)))
+                .withSelector(source.labels())
+                .withPorts(source.ports().stream()
+                        .map(port -> servicePort("http-" + port, port, new IntOrString(port)))
+                        .toList())
+                .endSpec()
+                .build();
+    }
+
+    /** Lists every router, a stopping one too, for the other routers and for Prometheus. */
+    private Service peerService() {
+        RouterSpec router = policy.getSpec().router();
+        return new ServiceBuilder()
+                .withMetadata(names.metadata(
+                        names.peers(),
+                        Map.of(Labels.WORKERS_OF, names.policyName(), Labels.ROUTER_OF, names.policyName())))
+                .withNewSpec()
+                .withClusterIP("None")
+                .withPublishNotReadyAddresses(true)
+                .withSelector(Map.of(Labels.ROUTER_OF, names.policyName()))
+                .addToPorts(
+                        servicePort(PodEndpoint.PEER_PORT, router.peerPort(), new IntOrString(router.peerPort())),
+                        servicePort("admin", router.adminPort(), new IntOrString(router.adminPort())))
+                .endSpec()
+                .build();
+    }
+
+    private PodDisruptionBudget routerBudget() {
+        return new PodDisruptionBudgetBuilder()
+                .withMetadata(names.metadata(names.router(), Map.of()))
+                .withNewSpec()
+                .withNewMaxUnavailable(1)
+                .withSelector(new LabelSelectorBuilder()
+                        .withMatchLabels(names.standaloneLabels())
+                        .build())
                 .endSpec()
                 .build();
     }
@@ -139,14 +196,15 @@ public final class DesiredState {
                 .withMetadata(names.metadata(names.router(), Map.of()))
                 .withNewSpec()
                 .withSelector(names.standaloneLabels())
-                .addToPorts(servicePort(policy.getSpec().router().port(), new IntOrString(Containers.TRAFFIC_PORT)))
+                .addToPorts(
+                        servicePort("http", policy.getSpec().router().port(), new IntOrString(Containers.TRAFFIC_PORT)))
                 .endSpec()
                 .build();
     }
 
-    private static ServicePort servicePort(int port, IntOrString target) {
+    private static ServicePort servicePort(String name, int port, IntOrString target) {
         return new ServicePortBuilder()
-                .withName("http")
+                .withName(name)
                 .withProtocol("TCP")
                 .withPort(port)
                 .withTargetPort(target)
@@ -156,13 +214,27 @@ public final class DesiredState {
     private Deployment routers() {
         PodSpec pod = pod(Containers.standaloneRouter(policy, options), options.router())
                 .withServiceAccountName(names.router())
-                .withTerminationGracePeriodSeconds(ROUTER_GRACE_SECONDS)
+                .withVolumes(new SecretMounts(policy).volumes())
+                .withTopologySpreadConstraints(Stream.of("kubernetes.io/hostname", "topology.kubernetes.io/zone")
+                        .map(this::spreadOver)
+                        .toList())
                 .build();
         return deployment(
                 names.router(),
                 names.standaloneLabels(),
                 policy.getSpec().router().replicas(),
                 pod);
+    }
+
+    private TopologySpreadConstraint spreadOver(String nodeLabel) {
+        return new TopologySpreadConstraintBuilder()
+                .withTopologyKey(nodeLabel)
+                .withMaxSkew(1)
+                .withWhenUnsatisfiable("ScheduleAnyway")
+                .withLabelSelector(new LabelSelectorBuilder()
+                        .withMatchLabels(names.standaloneLabels())
+                        .build())
+                .build();
     }
 
     private Deployment standIns(WorkerGroup group) {
@@ -176,6 +248,7 @@ public final class DesiredState {
         return new PodSpecBuilder()
                 .withContainers(container)
                 .withEnableServiceLinks(false)
+                .withTerminationGracePeriodSeconds(GRACE_SECONDS)
                 .withImagePullSecrets(options.imagePullSecrets())
                 .withNodeSelector(workload.nodeSelector())
                 .withTolerations(workload.tolerations())
@@ -187,6 +260,12 @@ public final class DesiredState {
                 .withMetadata(names.metadata(name, podLabels))
                 .withNewSpec()
                 .withReplicas(replicas)
+                .withNewStrategy()
+                .withType("RollingUpdate")
+                .withNewRollingUpdate()
+                .withNewMaxUnavailable(0)
+                .endRollingUpdate()
+                .endStrategy()
                 .withSelector(
                         new LabelSelectorBuilder().withMatchLabels(podLabels).build())
                 .withTemplate(new PodTemplateSpec(

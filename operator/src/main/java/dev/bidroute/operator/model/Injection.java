@@ -13,8 +13,8 @@ import io.fabric8.kubernetes.api.model.Volume;
 import io.fabric8.kubernetes.api.model.VolumeBuilder;
 import io.fabric8.kubernetes.api.model.VolumeMountBuilder;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
-import java.util.Objects;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -52,10 +52,11 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
         return containers.stream()
                 .flatMap(container -> container.getPorts().stream())
                 .map(ContainerPort::getContainerPort)
-                .filter(port -> Objects.equals(port, router.port()) || Objects.equals(port, router.adminPort()))
+                .filter(port -> Arrays.asList(router.port(), router.adminPort(), router.peerPort())
+                        .contains(port))
                 .findFirst()
                 .map(port -> refused("the pod uses port " + port
-                        + ", as the sidecar would; change spec.router.port or spec.router.adminPort in RoutingPolicy \""
+                        + ", as the sidecar would; change spec.router.port, adminPort or peerPort in RoutingPolicy \""
                         + name + "\""))
                 .orElseGet(() -> new Injection(additions(spec, policy, options), null));
     }
@@ -78,7 +79,12 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
                 "/metadata/labels/" + Labels.ROUTER_OF.replace("/", "~1"),
                 policy.getMetadata().getName()));
         append(patch, "/spec/initContainers", spec.getInitContainers(), List.of(sidecar));
-        append(patch, "/spec/volumes", spec.getVolumes(), List.of(tokenVolume()));
+        append(
+                patch,
+                "/spec/volumes",
+                spec.getVolumes(),
+                Stream.concat(Stream.of(tokenVolume()), new SecretMounts(policy).volumes().stream())
+                        .toList());
         append(patch, "/spec/imagePullSecrets", spec.getImagePullSecrets(), options.imagePullSecrets());
         return patch;
     }

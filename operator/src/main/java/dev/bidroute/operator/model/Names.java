@@ -25,6 +25,11 @@ public record Names(RoutingPolicy policy) {
         return policyName() + "-router";
     }
 
+    /** Of the Service that lists the routers, and of the Secret by which they know each other. */
+    String peers() {
+        return policyName() + "-peers";
+    }
+
     /** The hash keeps policy a-b with group c apart from policy a with group b-c, and long names apart once cut. */
     String workers(WorkerGroup group) {
         String stem = policyName() + "-" + group.name();
@@ -40,20 +45,10 @@ public record Names(RoutingPolicy policy) {
         return Map.of(STAND_IN_OF, policyName(), Labels.GROUP, group.name());
     }
 
-    /** The owner reference is what makes Kubernetes remove the object with its policy. */
     ObjectMeta metadata(String name, Map<String, String> labels) {
-        return new ObjectMetaBuilder()
-                .withName(name)
-                .withNamespace(policy.getMetadata().getNamespace())
+        return new ObjectMetaBuilder(policy.ownedMetadata(name))
                 .addToLabels(labels)
                 .addToLabels(MANAGED_BY, MANAGER)
-                .addNewOwnerReference()
-                .withApiVersion(policy.getApiVersion())
-                .withKind(policy.getKind())
-                .withName(policyName())
-                .withUid(policy.getMetadata().getUid())
-                .withController(true)
-                .endOwnerReference()
                 .build();
     }
 }

@@ -7,15 +7,14 @@ import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.Labels;
 import dev.bidroute.crds.v1alpha1.RouterSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
-import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicyStatus;
-import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.operator.model.Verdict.Reason;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.ContainerState;
 import io.fabric8.kubernetes.api.model.ContainerStatus;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodStatus;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -23,7 +22,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -39,18 +37,25 @@ public record Observation(
         List<PodEndpoint> workerPods,
         List<Pod> routerPods,
         List<RouterReport> reports,
+        Surroundings surroundings,
         @Nullable String applyError) {
     private static final Set<String> NORMAL_WAITS = Set.of("ContainerCreating", "PodInitializing");
 
+    private static final Duration STUCK_AFTER = Duration.ofSeconds(20);
+
     public RoutingPolicyStatus status(Instant now) {
-        int readyWorkers =
-                policy.getSpec().workers().stream().mapToInt(this::readyWorkers).sum();
-        Verdict workers = workers(readyWorkers);
+        WorkerCensus census = new WorkerCensus(policy, workerPods, reports, surroundings);
+        int readyWorkers = census.ready();
+        Verdict workers = census.readiness();
         Verdict routers = routers();
         List<Condition> conditions = new ArrayList<>(List.of(
                 ready(workers, routers, readyWorkers).toCondition("Ready", policy, now),
                 workers.toCondition("WorkersReady", policy, now),
-                routers.toCondition("RoutersReady", policy, now)));
+                routers.toCondition("RoutersReady", policy, now),
+                census.exclusiveness().toCondition("WorkersExclusive", policy, now)));
+        if (census.admittedNodes() != null) {
+            conditions.add(census.placement().toCondition("PodsAdmitted", policy, now));
+        }
         if (!policy.getSpec().toCore().objective().targets().equals(Targets.NONE)) {
             conditions.add(targets().toCondition("TargetsInReach", policy, now));
         }
@@ -67,7 +72,8 @@ public record Observation(
                         .map(RouterReport::bottleneck)
                         .filter(name -> !name.equals("Unknown"))
                         .min(Comparator.naturalOrder())
-                        .orElse("Unknown"));
+                        .orElse("Unknown"),
+                census.admittedNodes());
     }
 
     private Verdict targets() {
@@ -90,7 +96,7 @@ public record Observation(
         if (applyError != null) {
             return new Verdict(Reason.ApplyFailed, applyError);
         }
-        if (workers.reason() == Reason.SelectorMatchesNothing && readyWorkers == 0) {
+        if (workers.reason() != Reason.NoWorkerReady && readyWorkers == 0) {
             return workers;
         }
         if (!routers.holds()) {
@@ -102,55 +108,6 @@ public record Observation(
         return readyWorkers > 0 ? new Verdict(Reason.Degraded, workers.message()) : workers;
     }
 
-    /** Routers know best, as they reach the workers. Until one has reported, the pods' readiness has to do. */
-    private int readyWorkers(WorkerGroup group) {
-        long readyPods = podsOf(group).filter(PodEndpoint::ready).count();
-        return (int)
-                (reports.isEmpty()
-                        ? readyPods
-                        : reported(group)
-                                .filter(RouterReport.WorkerHealth::healthy)
-                                .map(RouterReport.WorkerHealth::url)
-                                .distinct()
-                                .count());
-    }
-
-    private Stream<PodEndpoint> podsOf(WorkerGroup group) {
-        return workerPods.stream().filter(pod -> pod.group().equals(group.name()));
-    }
-
-    private Stream<RouterReport.WorkerHealth> reported(WorkerGroup group) {
-        return reports.stream()
-                .flatMap(report -> report.workers().stream())
-                .filter(worker -> worker.group().equals(group.name()));
-    }
-
-    private Verdict workers(int readyWorkers) {
-        return policy.getSpec().workers().stream()
-                .filter(group -> readyWorkers(group) == 0)
-                .findFirst()
-                .map(this::whyNoWorker)
-                .orElse(new Verdict(
-                        Reason.WorkersReady, "Every group has a ready worker, " + readyWorkers + " in all."));
-    }
-
-    private Verdict whyNoWorker(WorkerGroup group) {
-        WorkerGroup.Selector selector = group.selector();
-        if (policy.getSpec().mode() == RoutingPolicySpec.Mode.Live
-                && selector != null
-                && podsOf(group).findAny().isEmpty()) {
-            return new Verdict(
-                    Reason.SelectorMatchesNothing,
-                    "No running pod has the labels " + new TreeMap<>(selector.matchLabels()) + " of group "
-                            + group.name() + ".");
-        }
-        String example = reported(group)
-                .findFirst()
-                .map(worker -> " " + worker.url() + ": " + worker.fault())
-                .orElse("");
-        return new Verdict(Reason.NoWorkerReady, "No worker of group " + group.name() + " is ready." + example);
-    }
-
     private Verdict routers() {
         Optional<String> failure =
                 routerPods.stream().flatMap(Observation::failure).findFirst();
@@ -159,6 +116,9 @@ public record Observation(
         }
         if (reports.isEmpty()) {
             return whyNoRouter();
+        }
+        if (reports.stream().noneMatch(RouterReport::leads)) {
+            return new Verdict(Reason.NoLeader, "No router has been elected yet.");
         }
         return reports.stream()
                 .map(RouterReport::policy)
@@ -185,6 +145,19 @@ public record Observation(
         return routerPods.isEmpty() && router.replicas() == 0
                 ? new Verdict(Reason.ScaledToZero, "spec.router.replicas is 0.")
                 : new Verdict(Reason.RoutersStarting, "No router answers on its admin port yet.");
+    }
+
+    /**
+     * Whether a pod has been on its node for a while with no sign of why it does not start, as when a Secret is
+     * missing.
+     */
+    public static boolean isStuck(Pod pod, Instant now) {
+        return "Pending".equals(pod.getStatus().getPhase())
+                && pod.getSpec().getNodeName() != null
+                && failure(pod).findAny().isEmpty()
+                && Instant.parse(pod.getMetadata().getCreationTimestamp())
+                        .plus(STUCK_AFTER)
+                        .isBefore(now);
     }
 
     private static Stream<String> failure(Pod pod) {

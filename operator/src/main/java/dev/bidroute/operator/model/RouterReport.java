@@ -11,7 +11,12 @@ public record RouterReport(
         PolicyInForce policy,
         List<WorkerHealth> workers,
         String bottleneck,
-        @Nullable Map<String, Attainment> attainment) {
+        @Nullable Map<String, Attainment> attainment,
+        @Nullable List<Integer> leading) {
+    boolean leads() {
+        return leading != null && !leading.isEmpty();
+    }
+
     /** How one threshold is being kept. */
     @JsonIgnoreProperties(ignoreUnknown = true)
     public record Attainment(boolean outOfReach) {}

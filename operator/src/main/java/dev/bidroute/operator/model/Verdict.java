@@ -16,6 +16,11 @@ record Verdict(Reason reason, String message) {
         WorkersReady(true),
         RoutersReady(true),
         TargetsInReach(true),
+        WorkersExclusive(true),
+        AllPodsAdmitted(true),
+        WorkersShared(false),
+        PodsLeftOut(false),
+        InferencePoolNotFound(false),
         TargetOutOfReach(false),
         SelectorMatchesNothing(false),
         NoWorkerReady(false),
@@ -23,6 +28,7 @@ record Verdict(Reason reason, String message) {
         ScaledToZero(false),
         RoutersStarting(false),
         RouterFailing(false),
+        NoLeader(false),
         PolicyNotInForce(false),
         ApplyFailed(false);
 

@@ -1,10 +1,12 @@
 package dev.bidroute.operator.reconciler;
 
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.operator.model.DesiredState;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.ServiceAccount;
 import io.fabric8.kubernetes.api.model.apps.Deployment;
+import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudget;
 import io.fabric8.kubernetes.api.model.rbac.Role;
 import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -13,18 +15,28 @@ import io.fabric8.kubernetes.client.dsl.base.PatchContext;
 import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.processing.dependent.kubernetes.SSABasedGenericKubernetesResourceMatcher;
+import java.net.HttpURLConnection;
+import java.security.SecureRandom;
 import java.util.HashMap;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** Makes the objects that a policy owns match those that it should, and writes nothing where they already do. */
 final class Children {
-    static final List<Class<? extends HasMetadata>> KINDS =
-            List.of(Deployment.class, Service.class, RoleBinding.class, Role.class, ServiceAccount.class);
+    static final List<Class<? extends HasMetadata>> KINDS = List.of(
+            Deployment.class,
+            PodDisruptionBudget.class,
+            Service.class,
+            RoleBinding.class,
+            Role.class,
+            ServiceAccount.class);
 
     /** The count that the policy last asked for. Whoever scales the Deployment after that is left alone. */
     private static final String SCALED_TO = "bidroute.dev/scaled-to";
+
+    private static final SecureRandom RANDOM = new SecureRandom();
 
     private final RoutingPolicy policy;
     private final Context<RoutingPolicy> context;
@@ -34,6 +46,22 @@ final class Children {
         this.policy = policy;
         this.context = context;
         this.client = context.getClient();
+    }
+
+    /** Before all else, so that where there is a Role there has been a Secret. */
+    void createPeerSecret(boolean mayBeMissing) {
+        if (mayBeMissing || context.getSecondaryResources(Role.class).stream().noneMatch(this::isOurs)) {
+            byte[] token = new byte[32];
+            RANDOM.nextBytes(token);
+            try {
+                client.resource(DesiredState.peerSecret(policy, HexFormat.of().formatHex(token)))
+                        .create();
+            } catch (KubernetesClientException e) {
+                if (e.getCode() != HttpURLConnection.HTTP_CONFLICT) {
+                    throw e;
+                }
+            }
+        }
     }
 
     void converge(List<HasMetadata> desired) {

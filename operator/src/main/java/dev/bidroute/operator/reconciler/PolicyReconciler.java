@@ -8,6 +8,7 @@ import dev.bidroute.operator.model.DesiredState;
 import dev.bidroute.operator.model.Names;
 import dev.bidroute.operator.model.Observation;
 import dev.bidroute.operator.model.PodOptions;
+import dev.bidroute.operator.model.Surroundings;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -22,6 +23,7 @@ import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
 import io.javaoperatorsdk.operator.processing.event.ResourceID;
 import io.javaoperatorsdk.operator.processing.event.source.EventSource;
 import io.javaoperatorsdk.operator.processing.event.source.informer.InformerEventSource;
+import io.javaoperatorsdk.operator.processing.retry.GradualRetry;
 import io.vertx.core.Vertx;
 import jakarta.inject.Singleton;
 import java.time.Duration;
@@ -37,6 +39,7 @@ import org.jspecify.annotations.Nullable;
 /** Makes what a policy asks for, looks at what is there, and writes the status if it has changed. */
 @Singleton
 @ControllerConfiguration(name = "bidroute")
+@GradualRetry(maxAttempts = -1, initialInterval = 500, maxInterval = 5000)
 public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
     private static final Logger LOG = Logger.getLogger(PolicyReconciler.class);
     /** Routers raise no event when they take up a policy or find a bottleneck, so they are asked. */
@@ -46,6 +49,7 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
 
     private final PodOptions options;
     private final RouterPoller routers;
+    private final Surveyor surveyor = new Surveyor();
 
     PolicyReconciler(PodOptions options, Vertx vertx) {
         this.options = options;
@@ -92,16 +96,16 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
                         .contains(String.valueOf(pod.getStatus().getPhase())))
                 .sorted(Comparator.comparing(pod -> pod.getMetadata().getName()))
                 .toList();
-        String applyError = converge(policy, context, pods);
+        Instant now = Instant.now();
+        List<PodEndpoint> workerPods = PodEndpoint.in(context.getSecondaryResources(EndpointSlice.class));
+        Surroundings surroundings = surveyor.survey(policy, workerPods, context, now);
+        String applyError = converge(policy, context, pods, surroundings, now);
         List<Pod> staying =
                 pods.stream().filter(pod -> !pod.isMarkedForDeletion()).toList();
         RoutingPolicyStatus status = new Observation(
-                        policy,
-                        PodEndpoint.in(context.getSecondaryResources(EndpointSlice.class)),
-                        staying,
-                        routers.poll(staying),
-                        applyError)
-                .status(Instant.now());
+                        policy, workerPods, staying, routers.poll(staying), surroundings, applyError)
+                .status(now);
+        Events.emit(context.getClient(), policy, status, now);
 
         boolean justChanged = !status.equals(policy.getStatus());
         boolean behind = status.generationInForce() != null && status.generationInForce() < status.observedGeneration();
@@ -111,13 +115,20 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
     }
 
     /** Returns what went wrong, for the status. The next poll tries again. */
-    private @Nullable String converge(RoutingPolicy policy, Context<RoutingPolicy> context, List<Pod> routerPods) {
+    private @Nullable String converge(
+            RoutingPolicy policy,
+            Context<RoutingPolicy> context,
+            List<Pod> routerPods,
+            Surroundings surroundings,
+            Instant now) {
         List<String> accounts = routerPods.stream()
                 .map(pod -> pod.getSpec().getServiceAccountName())
                 .filter(Objects::nonNull)
                 .toList();
         try {
-            new Children(policy, context).converge(DesiredState.of(policy, options, accounts));
+            Children children = new Children(policy, context);
+            children.createPeerSecret(routerPods.stream().anyMatch(pod -> Observation.isStuck(pod, now)));
+            children.converge(DesiredState.of(policy, options, accounts, surroundings));
             return null;
         } catch (KubernetesClientException e) {
             String message =

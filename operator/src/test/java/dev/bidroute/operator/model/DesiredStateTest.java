@@ -15,7 +15,7 @@ import org.junit.jupiter.api.Test;
 
 class DesiredStateTest {
     private static List<HasMetadata> desired(String spec, String... accounts) {
-        return DesiredState.of(Fixtures.policy(spec), Fixtures.OPTIONS, List.of(accounts));
+        return DesiredState.of(Fixtures.policy(spec), Fixtures.OPTIONS, List.of(accounts), Surroundings.NONE);
     }
 
     private static <T> List<T> ofKind(Class<T> kind, List<HasMetadata> objects) {
@@ -29,7 +29,7 @@ class DesiredStateTest {
         assertThat(ofKind(Deployment.class, objects))
                 .extracting(deployment -> deployment.getMetadata().getName())
                 .containsExactly("chat-router");
-        assertThat(ofKind(Service.class, objects).get(0).getSpec().getSelector())
+        assertThat(ofKind(Service.class, objects).get(1).getSpec().getSelector())
                 .isEqualTo(Map.of("app", "vllm"));
         assertThat(objects)
                 .allMatch(object -> object.hasOwnerReferenceFor("u-1")
@@ -46,7 +46,7 @@ class DesiredStateTest {
             assertThat(standIns.getSpec().getReplicas()).isEqualTo(4);
             assertThat(labels).doesNotContainKey("app");
             assertThat(ofKind(Service.class, objects))
-                    .singleElement()
+                    .last()
                     .extracting(service -> service.getSpec().getSelector())
                     .isEqualTo(labels);
         });
@@ -68,7 +68,9 @@ class DesiredStateTest {
                 .extracting(Subject::getName)
                 .containsExactly("app", "chat-router");
         List<PolicyRule> rules = ofKind(Role.class, objects).get(0).getRules();
-        assertThat(rules).flatExtracting(PolicyRule::getResources).containsExactly("routingpolicies", "endpointslices");
+        assertThat(rules)
+                .flatExtracting(PolicyRule::getResources)
+                .containsExactly("routingpolicies", "endpointslices", "leases", "leases");
         assertThat(rules.get(0).getResourceNames()).containsExactly("chat");
     }
 
@@ -80,7 +82,7 @@ class DesiredStateTest {
                         Service.class,
                         desired("mode: Simulated, workers: [{name: " + stem + "1}, {name: " + stem + "2}]")))
                 .extracting(service -> service.getMetadata().getName())
-                .hasSize(3)
+                .hasSize(4)
                 .doesNotHaveDuplicates()
                 .allMatch(name -> name.matches("[a-z][-a-z0-9]{0,61}[a-z0-9]"));
     }

@@ -17,7 +17,8 @@ import org.junit.jupiter.params.provider.EnumSource;
 
 class ObservationTest {
     private static final Instant NOW = Instant.parse("2026-01-01T00:00:00Z");
-    private static final List<PodEndpoint> ONE_POD = List.of(new PodEndpoint("a100", "192.0.2.1", 8000, true));
+    private static final List<PodEndpoint> ONE_POD =
+            List.of(new PodEndpoint("a100", "192.0.2.1", 8000, true, "vllm-0", "n1"));
     private static final List<Pod> ONE_ROUTER = List.of(Fixtures.pod("metadata: {name: r}\nstatus: {}"));
 
     private final RoutingPolicy policy = Fixtures.policy(Fixtures.POOL);
@@ -29,11 +30,12 @@ class ObservationTest {
                 new RouterReport.PolicyInForce(generation, null),
                 List.of(worker),
                 "KvCache",
-                Map.of("firstToken", new RouterReport.Attainment(true))));
+                Map.of("firstToken", new RouterReport.Attainment(true)),
+                List.of(0)));
     }
 
     private String ready(List<PodEndpoint> pods, List<Pod> routers, List<RouterReport> reports) {
-        Condition ready = new Observation(policy, pods, routers, reports, null)
+        Condition ready = new Observation(policy, pods, routers, reports, Surroundings.NONE, null)
                 .status(NOW)
                 .conditions()
                 .get(0);
@@ -42,10 +44,11 @@ class ObservationTest {
 
     @Test
     void reportsWhatTheRoutersSay() {
-        RoutingPolicyStatus status = new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), null).status(NOW);
+        RoutingPolicyStatus status =
+                new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE, null).status(NOW);
 
-        assertThat(status).isEqualTo(new RoutingPolicyStatus(2, status.conditions(), 1, 1, 2L, "KvCache"));
-        assertThat(status.conditions()).extracting(Condition::getStatus).containsExactly("True", "True", "True");
+        assertThat(status).isEqualTo(new RoutingPolicyStatus(2, status.conditions(), 1, 1, 2L, "KvCache", null));
+        assertThat(status.conditions()).extracting(Condition::getStatus).containsOnly("True");
     }
 
     @Test
@@ -82,7 +85,8 @@ class ObservationTest {
 
     @Test
     void isTheSameLaterIfNothingHasChanged() {
-        Observation observation = new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), null);
+        Observation observation =
+                new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE, null);
         policy.setStatus(observation.status(NOW));
 
         assertThat(observation.status(NOW.plusSeconds(60))).isEqualTo(policy.getStatus());
@@ -99,11 +103,35 @@ class ObservationTest {
     @Test
     void saysWhenATargetIsOutOfReachAndStaysReady() {
         RoutingPolicy aiming = Fixtures.policy("objective: {targets: {firstTokenPercent: 99}}, " + Fixtures.POOL);
-        assertThat(new Observation(aiming, ONE_POD, ONE_ROUTER, report(2, true), null)
+        assertThat(new Observation(aiming, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE, null)
                         .status(NOW)
                         .conditions())
                 .extracting(Condition::getReason)
                 .startsWith("Serving")
                 .endsWith("TargetOutOfReach");
+    }
+
+    @Test
+    void saysWhichPodsWereLeftOutAndWhy() {
+        RoutingPolicy filtered =
+                Fixtures.policy("workers: [{name: a100, selector: {matchLabels: {app: vllm}}, nodes: {gpu: A100}}]");
+        List<PodEndpoint> pods =
+                List.of(ONE_POD.get(0), new PodEndpoint("a100", "192.0.2.2", 8000, true, "vllm-1", "n2"));
+        Surroundings nodes = new Surroundings(
+                Map.of(),
+                Map.of(
+                        "n1",
+                        Map.of("nvidia.com/gpu.product", "A100-SXM4-40GB"),
+                        "n2",
+                        Map.of("nvidia.com/gpu.product", "NVIDIA-A10G")),
+                List.of());
+
+        RoutingPolicyStatus status = new Observation(filtered, pods, List.of(), List.of(), nodes, null).status(NOW);
+
+        assertThat(status.admittedNodes()).isEqualTo(Map.of("a100", List.of("n1")));
+        assertThat(status.readyWorkers()).isOne();
+        assertThat(status.conditions())
+                .extracting(Condition::getMessage)
+                .contains("1 left out: pod vllm-1 of group a100: node n2 has no label that shows an A100.");
     }
 }

@@ -3,7 +3,9 @@ package dev.bidroute.router.admin;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.router.dispatch.CoreLoop;
 import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.peers.Leaders;
 import dev.bidroute.router.proxy.Gate;
+import dev.bidroute.router.proxy.Proxy;
 import dev.bidroute.router.workers.PoolView;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.AbstractVerticle;
@@ -15,6 +17,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.net.SocketAddress;
 import java.util.function.BiFunction;
+import java.util.function.Supplier;
 
 /** The admin port. Nothing on it changes anything. */
 public final class AdminServer extends AbstractVerticle {
@@ -26,14 +29,16 @@ public final class AdminServer extends AbstractVerticle {
     private final WorkerPool pool;
     private final Gate gate;
     private final Metrics metrics;
+    private final Supplier<Leaders> leaders;
     private int port;
 
-    public AdminServer(SocketAddress address, CoreLoop core, WorkerPool pool, Gate gate, Metrics metrics) {
+    public AdminServer(SocketAddress address, Proxy proxy) {
         this.address = address;
-        this.core = core;
-        this.pool = pool;
-        this.gate = gate;
-        this.metrics = metrics;
+        this.core = proxy.core();
+        this.pool = proxy.pool();
+        this.gate = proxy.gate();
+        this.metrics = proxy.metrics();
+        this.leaders = proxy.leaders();
     }
 
     @Override
@@ -61,7 +66,8 @@ public final class AdminServer extends AbstractVerticle {
         switch (String.valueOf(request.path())) {
             case "/healthz" -> report(response, TEXT, (snapshot, view) -> "ok\n");
             case "/readyz" -> readiness(response, "exclude=workers".equals(request.query()));
-            case "/status" -> report(response, "application/json", StatusJson::of);
+            case "/status" ->
+                report(response, "application/json", (snapshot, view) -> StatusJson.of(snapshot, view, leaders.get()));
             case "/metrics" -> report(response, "text/plain; version=0.0.4; charset=utf-8", metrics::scrape);
             default -> send(response, 404, "Try /status, /metrics, /healthz or /readyz.");
         }

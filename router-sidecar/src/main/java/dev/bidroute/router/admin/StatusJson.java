@@ -3,13 +3,16 @@ package dev.bidroute.router.admin;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.bidroute.core.dispatch.Shards;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.router.peers.Leaders;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.workers.PoolView;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /** The body of {@code /status}. Its keys are public, and listed in docs/router.md. */
@@ -18,11 +21,12 @@ final class StatusJson {
 
     private StatusJson() {}
 
-    static String of(Snapshot snapshot, PoolView pool) {
+    static String of(Snapshot snapshot, PoolView pool, Leaders leaders) {
         ObjectNode status = JSON.createObjectNode()
                 .put("queued", snapshot.queued())
                 .put("running", snapshot.running())
                 .put("bottleneck", snapshot.bottleneck().name());
+        status.putPOJO("leading", new TreeSet<>(leaders.decided()));
         status.putPOJO("queuedByClass", snapshot.queuedByClass());
         ObjectNode attainment = status.putObject("attainment");
         attainment(attainment.putObject("endToEnd"), snapshot.endToEnd());
@@ -54,6 +58,15 @@ final class StatusJson {
         snapshot.workers().forEach(worker -> books.put(worker.spec().id(), worker));
         pool.workers()
                 .forEach((url, entry) -> worker(json.addObject(), entry.spec(), entry.fault(), books.remove(url))
+                        .put(
+                                "shard",
+                                Shards.of(
+                                        url,
+                                        pool.configuration()
+                                                .policy()
+                                                .getSpec()
+                                                .router()
+                                                .shards()))
                         .put("loadSource", entry.reporting() ? "metrics" : "ledger")
                         .putPOJO("models", entry.models()));
         books.values().stream()
@@ -72,7 +85,9 @@ final class StatusJson {
                 .put("running", books == null ? 0 : books.slots())
                 .put("maxBatchSize", spec.capacity().slots())
                 .put("outside", books == null ? 0 : books.outside().slots())
-                .put("withheld", spec.withheld().slots())
+                .put(
+                        "withheld",
+                        (books == null ? spec : books.spec()).withheld().slots())
                 .put("kvTokens", books == null ? 0 : books.kvTokens())
                 .put("kvCacheTokens", spec.capacity().kvTokens())
                 .putPOJO("timing", books == null ? null : books.timing())

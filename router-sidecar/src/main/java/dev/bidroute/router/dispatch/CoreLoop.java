@@ -40,6 +40,7 @@ public final class CoreLoop implements AutoCloseable {
     private final Dispatcher dispatcher;
     private final Set<Admission> running = new HashSet<>();
     private double nextPeriodSeconds;
+    private boolean deciding;
 
     private CoreLoop(Policy policy) {
         this.dispatcher = new Dispatcher(policy, Strategies.using(new SplittableRandom()));
@@ -58,19 +59,30 @@ public final class CoreLoop implements AutoCloseable {
     }
 
     /** Queues a request. The listener is called on the core's thread, and must only pass the news on. */
-    public Admission admit(Request request, Ticket.Listener listener) {
+    public Admission admit(Request request, double waitedSeconds, Ticket.Listener listener) {
         Admission admission = new Admission(listener);
-        inbox.add(() -> admission.ticket = dispatcher.arrived(request, admission, nowSeconds()));
+        inbox.add(() -> admission.ticket = dispatcher.arrived(request, admission, nowSeconds(), waitedSeconds));
         return admission;
     }
 
-    /** Workers that are new to the core come with their load, so that nothing is released to them without it. */
-    public void configure(Policy policy, List<WorkerSpec> workers, Map<String, WorkerLoad> loads) {
+    /** Workers that are new to the core come with their load, so that nothing is released to them without it.
+     *
+     * @param elsewhere whether there are healthy workers, and all of them are other routers'
+     */
+    public void configure(Policy policy, List<WorkerSpec> workers, Map<String, WorkerLoad> loads, boolean elsewhere) {
         inbox.add(() -> {
             dispatcher.policyChanged(policy);
             dispatcher.workersChanged(workers);
+            deciding = !elsewhere;
             loads.forEach(dispatcher::workerReported);
+            if (elsewhere) {
+                dispatcher.handOver();
+            }
         });
+    }
+
+    public void handOver() {
+        inbox.add(dispatcher::handOver);
     }
 
     public void report(String workerId, @Nullable WorkerLoad load) {
@@ -156,6 +168,9 @@ public final class CoreLoop implements AutoCloseable {
             inbox.add(() -> {
                 running.remove(this);
                 dispatcher.returned(requireNonNull(ticket));
+                if (!deciding) {
+                    dispatcher.handOver();
+                }
             });
         }
 

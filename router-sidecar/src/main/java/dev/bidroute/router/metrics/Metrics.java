@@ -15,6 +15,7 @@ import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.EnumMap;
+import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
@@ -45,7 +46,7 @@ public final class Metrics {
     private final MultiGauge kvTokens = byWorker("bidroute.worker.kv.tokens", "KV cache in use, by the ledger.");
 
     public Metrics() {
-        for (Outcome outcome : Outcome.values()) {
+        for (Outcome outcome : EnumSet.complementOf(EnumSet.of(Outcome.HANDED_OVER))) {
             outcomes.put(
                     outcome,
                     Counter.builder("bidroute.requests")

@@ -1,5 +1,7 @@
 package dev.bidroute.router.policy;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.Labels;
@@ -12,10 +14,12 @@ import io.fabric8.kubernetes.client.dsl.base.ResourceDefinitionContext;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -92,15 +96,23 @@ public final class ClusterSource implements PolicySource {
 
     private synchronized Configuration read() {
         List<PodEndpoint> pods = PodEndpoint.in(slices.getStore().list());
+        Set<String> peers = PodEndpoint.routersIn(slices.getStore().list()).stream()
+                .map(PodEndpoint::url)
+                .collect(Collectors.toSet());
         try {
             lastGood = newestPolicy();
-            return new Configuration(lastGood, true, pods, null);
+            return new Configuration(lastGood, true, pods, peers, null);
         } catch (BadInputException e) {
             if (lastGood == null) {
                 throw e;
             }
-            return new Configuration(lastGood, true, pods, e.getMessage());
+            return new Configuration(lastGood, true, pods, peers, e.getMessage());
         }
+    }
+
+    /** The last good one. */
+    public synchronized RoutingPolicy policy() {
+        return requireNonNull(lastGood);
     }
 
     private RoutingPolicy newestPolicy() {

@@ -8,6 +8,7 @@ import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -87,7 +88,7 @@ public final class FileSource implements PolicySource {
                         + " [http://127.0.0.1:8000]");
             }
         }
-        return new Configuration(policy, false, List.of(), null);
+        return new Configuration(policy, false, List.of(), Set.of(), null);
     }
 
     @Override

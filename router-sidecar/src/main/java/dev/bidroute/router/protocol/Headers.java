@@ -28,6 +28,13 @@ public final class Headers {
     /** The router sets the first two and has answered the third. It could not follow a compressed reply. */
     private static final Set<String> NOT_FOR_WORKERS = Set.of("host", "content-length", "expect", "accept-encoding");
 
+    /** These pass between routers only. They are never copied, so no client or worker sees one or can set one. */
+    private static final String PEER_PREFIX = "x-bidroute-peer-";
+
+    public static final String PEER_TOKEN = PEER_PREFIX + "token";
+    public static final String PEER_WAITED_MILLIS = PEER_PREFIX + "waited-ms";
+    public static final String PEER_HANDED_OVER = PEER_PREFIX + "handed-over";
+
     private static final String CLASS = "x-bidroute-class";
     private static final String OUTPUT_TOKENS = "x-bidroute-output-tokens";
     private static final Pattern COUNT = Pattern.compile("0*[1-9][0-9]{0,8}");
@@ -62,7 +69,10 @@ public final class Headers {
                 .toList();
         for (Map.Entry<String, String> header : from) {
             String name = header.getKey().toLowerCase(Locale.ROOT);
-            if (!HOP_BY_HOP.contains(name) && !withheld.contains(name) && !perConnection.contains(name)) {
+            if (!HOP_BY_HOP.contains(name)
+                    && !withheld.contains(name)
+                    && !perConnection.contains(name)
+                    && !name.startsWith(PEER_PREFIX)) {
                 to.add(header.getKey(), header.getValue());
             }
         }

@@ -33,6 +33,7 @@ public record Refusal(Outcome outcome, int status, String message) {
             case UNAUTHORIZED -> new Refusal(outcome, 401, "Send a valid API key, as a bearer token or in x-api-key.");
             case MODEL_NOT_FOUND ->
                 new Refusal(outcome, 404, "No worker serves this model. GET /v1/models lists those that are served.");
+            case HANDED_OVER -> new Refusal(outcome, 503, "Another router decides now.");
             case SHUTDOWN -> new Refusal(outcome, 503, "The router is shutting down.");
             case WORKER_FAILED -> new Refusal(outcome, 502, "The worker failed before it answered.");
             case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST ->
@@ -71,6 +72,9 @@ public record Refusal(Outcome outcome, int status, String message) {
         if (status == 429 || status == 503) {
             response.putHeader(
                     "Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);
+        }
+        if (outcome == Outcome.HANDED_OVER) {
+            response.putHeader(Headers.PEER_HANDED_OVER, "true");
         }
         if (status == 401) {
             response.putHeader("WWW-Authenticate", "Bearer");

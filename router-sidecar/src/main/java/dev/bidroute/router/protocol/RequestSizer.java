@@ -220,8 +220,6 @@ public final class RequestSizer {
         }
     }
 
-    
-
     private static int nesting(JsonToken token) {
         return token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
     }

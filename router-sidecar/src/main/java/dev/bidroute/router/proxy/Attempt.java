@@ -2,8 +2,9 @@ package dev.bidroute.router.proxy;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.Settings;
+import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
-import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.Destination;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
@@ -20,6 +21,9 @@ final class Attempt {
     /** A connection that breaks this soon after an unstreamed request was sent had been closing already. */
     private static final double NOT_YET_TAKEN_SECONDS = 0.25;
 
+    /** A dead leader must not hold requests for long after it has been replaced. */
+    private static final long PEER_CONNECT_MILLIS = 1000;
+
     /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
         /**
@@ -30,6 +34,9 @@ final class Attempt {
 
         /** The worker has done no work on it, so it may be sent again. Called on any thread. */
         void onNotTaken();
+
+        /** The peer does not lead, or is not there. */
+        void onNotLeading();
 
         void onBroken(Refusal refusal);
     }
@@ -43,7 +50,7 @@ final class Attempt {
     record Message(HttpMethod method, String uri, MultiMap headers, boolean headThenWork, boolean mayRetry) {}
 
     private final Proxy proxy;
-    private final PoolView.Entry worker;
+    private final Destination worker;
     private final Message message;
     private final Listener listener;
     private @Nullable HttpClientRequest outgoing;
@@ -53,7 +60,7 @@ final class Attempt {
     private boolean waitingOnClient;
     private boolean over;
 
-    Attempt(Proxy proxy, PoolView.Entry worker, Message message, Listener listener) {
+    Attempt(Proxy proxy, Destination worker, Message message, Listener listener) {
         this.proxy = proxy;
         this.worker = worker;
         this.message = message;
@@ -62,8 +69,10 @@ final class Attempt {
     }
 
     void send(HttpClient client, List<Buffer> body) {
-        client.request(worker.address().request(message.method(), message.uri()))
-                .onFailure(cause -> giveUp(true, () -> proxy.pool().eject(worker.address(), cause)))
+        client.request(worker.address()
+                        .request(message.method(), message.uri())
+                        .setConnectTimeout(worker.peer() ? PEER_CONNECT_MILLIS : 0))
+                .onFailure(this::onNoConnection)
                 .onSuccess(request -> {
                     outgoing = request.exceptionHandler(alsoFailsTheResponse -> {});
                     if (over) {
@@ -80,6 +89,16 @@ final class Attempt {
                                     this::rest));
                     Body.send(body, request);
                 });
+    }
+
+    /** A leader that cannot be reached is waited out, and costs the request no try. */
+    private void onNoConnection(Throwable cause) {
+        if (!worker.peer()) {
+            giveUp(true, () -> proxy.pool().eject(worker.address(), cause));
+        } else if (!over) {
+            abort();
+            listener.onNotLeading();
+        }
     }
 
     private Future<Void> rest() {
@@ -107,9 +126,12 @@ final class Attempt {
             return;
         }
         // An engine that is full, or is draining, says so before it does anything. That is no fault.
-        if (reply.statusCode() == 503 && message.mayRetry()) {
+        if (reply.statusCode() == 503 && !worker.peer() && message.mayRetry()) {
             abort();
             rest().onComplete(aside -> listener.onNotTaken());
+        } else if (worker.peer() && reply.headers().contains(Headers.PEER_HANDED_OVER)) {
+            over = true;
+            listener.onNotLeading();
         } else {
             replied = true;
             movedSeconds = proxy.core().nowSeconds();

@@ -5,8 +5,11 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.peers.Leaders;
+import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.tracing.RequestTrace;
@@ -22,23 +25,30 @@ import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalInt;
 import org.jspecify.annotations.Nullable;
 
 /**
  * One client request, from its head to its ending. All of it runs on one event loop.
  *
  * <pre>
- * RECEIVING → WAITING ⇄ FORWARDING → ENDED
+ * RECEIVING → SEEKING ⇄ WAITING ⇄ FORWARDING → ENDED
+ *                ⇅                               ↑
+ *             PASSED_ON ─────────────────────────┘
  * </pre>
  *
- * It goes back to waiting when a worker did not take it. Any state can end, and each ending goes through {@link
- * #settle}.
+ * It waits in this router's queue, or is passed on to the router that leads. It goes back when it was not taken. Any
+ * state can end, and each ending goes through {@link #settle}.
  */
 final class Exchange implements Ticket.Listener, Forwarder.Listener {
     private static final String MODELS_PATH = "/v1/models";
 
+    private static final long SEEK_MILLIS = 100;
+
     private enum State {
         RECEIVING,
+        SEEKING,
+        PASSED_ON,
         WAITING,
         FORWARDING,
         ENDED
@@ -51,13 +61,16 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
     private final Intake intake;
     private final Forwarder forwarder;
     private final RequestTrace trace;
+    private final boolean fromPeer;
     private final double arrivedSeconds;
+    private final double headSeconds;
     private State state = State.RECEIVING;
     private @Nullable Submission submission;
     private CoreLoop.@Nullable Admission admission;
     private int tokens;
 
-    Exchange(Proxy proxy, Context loop, HttpClient workers, HttpServerRequest client) {
+    Exchange(Proxy proxy, Context loop, HttpClient workers, HttpServerRequest client, boolean fromPeer) {
+        this.fromPeer = fromPeer;
         this.proxy = proxy;
         this.loop = loop;
         this.client = client;
@@ -65,7 +78,10 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         this.intake = new Intake(proxy, client, body);
         this.trace = proxy.tracing().start(Route.at(String.valueOf(client.path())), client.headers());
         this.forwarder = new Forwarder(proxy, workers, client, body, trace, this);
-        this.arrivedSeconds = proxy.core().nowSeconds();
+        String waitedMillis = fromPeer ? client.getHeader(Headers.PEER_WAITED_MILLIS) : null;
+        this.arrivedSeconds =
+                proxy.core().nowSeconds() - (waitedMillis == null ? 0 : Long.parseLong(waitedMillis) / 1000.0);
+        this.headSeconds = proxy.core().nowSeconds();
     }
 
     void begin() {
@@ -78,7 +94,7 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         Route route = Route.at(String.valueOf(client.path()));
         HttpMethod allowed =
                 route != null ? HttpMethod.POST : MODELS_PATH.equals(client.path()) ? HttpMethod.GET : null;
-        if (!proxy.gate().enter()) {
+        if (!proxy.gate().enter() && !fromPeer) {
             fail(Refusal.of(Outcome.SHUTDOWN));
         } else if (allowed == null) {
             fail(new Refusal(Outcome.BAD_REQUEST, 404, "The router does not serve this route."));
@@ -117,9 +133,50 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
 
     private void queue(Submission read) {
         submission = read;
-        state = State.WAITING;
-        trace.queued();
-        admission = proxy.core().admit(read.request(), this);
+        seek();
+    }
+
+    /** Finds who decides. A request is passed on once at most: the router that its client reached looks again. */
+    private void seek() {
+        Request request = requireNonNull(submission).request();
+        PoolView pool = proxy.pool().view();
+        Leaders leaders = proxy.leaders().get();
+        OptionalInt shard = leaders.choose(pool, request.model());
+        double waitedSeconds = proxy.core().nowSeconds() - arrivedSeconds;
+        state = State.SEEKING;
+        if (fromPeer ? !leaders.decided().isEmpty() : shard.stream().anyMatch(leaders.decided()::contains)) {
+            state = State.WAITING;
+            trace.queued();
+            admission = proxy.core().admit(request, waitedSeconds, this);
+        } else if (fromPeer) {
+            fail(Refusal.of(Outcome.HANDED_OVER));
+        } else if (shard.isPresent()) {
+            state = State.PASSED_ON;
+            forwarder.passOn(submission, requireNonNull(leaders.others().get(shard.getAsInt())), waitedSeconds);
+        } else {
+            seekAgain();
+        }
+    }
+
+    private void seekAgain() {
+        Request request = requireNonNull(submission).request();
+        PoolView pool = proxy.pool().view();
+        state = State.SEEKING;
+        admission = null;
+        if (fromPeer) {
+            fail(Refusal.of(Outcome.HANDED_OVER));
+        } else if (!pool.serves(request.model())) {
+            fail(Refusal.of(Outcome.NO_WORKER));
+        } else if (proxy.core().nowSeconds() - arrivedSeconds
+                > pool.policy().classOf(request.className()).maxWaitSeconds()) {
+            fail(new Refusal(Outcome.WAIT_EXPIRED, 503, "No router took the lead within the policy's longest wait."));
+        } else {
+            loop.owner().setTimer(SEEK_MILLIS, timer -> {
+                if (isOpen()) {
+                    seek();
+                }
+            });
+        }
     }
 
     @Override
@@ -136,19 +193,26 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         PoolView.Entry entry = listed.get(worker.id());
         if (entry == null || (prefill != null && !listed.containsKey(prefill.id()))) {
             // The pool has changed since the core chose.
-            requireNonNull(admission).requeue();
+            requeue();
             return;
         }
         state = State.FORWARDING;
         trace.released(worker.id());
         proxy.metrics().released(proxy.core().nowSeconds() - arrivedSeconds);
-        forwarder.send(requireNonNull(submission), entry, prefill == null ? null : listed.get(prefill.id()));
+        forwarder.send(
+                requireNonNull(submission),
+                entry.destination(),
+                prefill == null
+                        ? null
+                        : requireNonNull(listed.get(prefill.id())).destination());
     }
 
     @Override
     public void ended(Outcome outcome) {
         loop.runOnContext(now -> {
-            if (isOpen()) {
+            if (isOpen() && (outcome == Outcome.HANDED_OVER || outcome == Outcome.NO_WORKER)) {
+                seekAgain();
+            } else if (isOpen()) {
                 fail(Refusal.of(outcome));
             }
         });
@@ -157,17 +221,20 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
     @Override
     public void onNotTaken() {
         loop.runOnContext(now -> {
-            if (state != State.FORWARDING) {
-                return;
-            }
-            state = State.WAITING;
-            if (admission == null) {
+            if (state == State.PASSED_ON) {
+                seekAgain();
+            } else if (state == State.FORWARDING && admission == null) {
                 listModels();
-            } else {
-                trace.queued();
-                admission.requeue();
+            } else if (state == State.FORWARDING) {
+                requeue();
             }
         });
+    }
+
+    private void requeue() {
+        state = State.WAITING;
+        trace.queued();
+        requireNonNull(admission).requeue();
     }
 
     @Override
@@ -199,15 +266,16 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
 
     @Override
     public void onBroken(Refusal refusal) {
+        // The leader cannot count a request that it has lost.
+        state = state == State.PASSED_ON ? State.FORWARDING : state;
         fail(refusal);
     }
 
     void checkDeadlines(double nowSeconds) {
         if (state == State.RECEIVING
-                && nowSeconds - arrivedSeconds
-                        > Settings.seconds(proxy.settings().uploadTimeout())) {
+                && nowSeconds - headSeconds > Settings.seconds(proxy.settings().uploadTimeout())) {
             fail(new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time."));
-        } else if (state == State.FORWARDING) {
+        } else if (state == State.FORWARDING || state == State.PASSED_ON) {
             forwarder.checkSilence(nowSeconds);
         }
     }
@@ -242,8 +310,9 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         });
     }
 
-    /** Frees all that the request holds, and counts it. */
+    /** Frees all that the request holds, and counts it unless another router does. */
     private void settle(Outcome outcome) {
+        boolean countedElsewhere = state == State.PASSED_ON || outcome == Outcome.HANDED_OVER;
         state = State.ENDED;
         intake.abandon();
         body.free();
@@ -252,7 +321,7 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
             admission.end(outcome);
         }
         trace.ended(outcome);
-        if (!MODELS_PATH.equals(client.path())) {
+        if (!countedElsewhere && !MODELS_PATH.equals(client.path())) {
             proxy.metrics().ended(outcome, proxy.core().nowSeconds() - arrivedSeconds);
         }
     }

@@ -7,6 +7,7 @@ import dev.bidroute.router.protocol.KvHandoff;
 import dev.bidroute.router.protocol.Layout;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.tracing.RequestTrace;
+import dev.bidroute.router.workers.Destination;
 import dev.bidroute.router.workers.PoolView;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
@@ -21,7 +22,8 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Takes one client's request to workers, a bounded number of times: straight to one, or through a prefill worker first.
+ * Takes one client's request to workers, a bounded number of times: straight to one, through a prefill worker, or
+ * through the leading router.
  */
 final class Forwarder implements Attempt.Listener {
     private static final int MAX_ATTEMPTS = 3;
@@ -68,10 +70,22 @@ final class Forwarder implements Attempt.Listener {
 
     /** For a request that any worker can answer at once. */
     void sendToAny(List<PoolView.Entry> healthy) {
-        send(healthy.get(attempts++ % healthy.size()), headers(), List.of(), true);
+        send(healthy.get(attempts++ % healthy.size()).destination(), headers(), List.of(), true);
     }
 
-    void send(Submission submission, PoolView.Entry worker, PoolView.@Nullable Entry prefill) {
+    /** The leader checks the client's key again, so that goes along. */
+    void passOn(Submission submission, Destination leader, double waitedSeconds) {
+        attempts++;
+        afterPrefill = null;
+        MultiMap headers = HttpHeaders.headers();
+        Headers.copyToWorker(client.headers(), headers);
+        proxy.credentials()
+                .signForPeer(headers.set(Headers.PEER_WAITED_MILLIS, Long.toString((long) (1000 * waitedSeconds))));
+        trace.propagate(headers);
+        send(leader, headers, body.parts(), submission.request().streamed());
+    }
+
+    void send(Submission submission, Destination worker, @Nullable Destination prefill) {
         attempts++;
         sequences = submission.request().sequences();
         boolean streamed = submission.request().streamed();
@@ -103,7 +117,7 @@ final class Forwarder implements Attempt.Listener {
         return headers;
     }
 
-    private void send(PoolView.Entry worker, MultiMap headers, List<Buffer> parts, boolean headThenWork) {
+    private void send(Destination worker, MultiMap headers, List<Buffer> parts, boolean headThenWork) {
         String uri = client.query() == null ? client.path() : client.path() + "?" + client.query();
         attempt = new Attempt(
                 proxy,
@@ -135,6 +149,12 @@ final class Forwarder implements Attempt.Listener {
 
     @Override
     public void onNotTaken() {
+        listener.onNotTaken();
+    }
+
+    @Override
+    public void onNotLeading() {
+        attempts--;
         listener.onNotTaken();
     }
 

@@ -3,11 +3,13 @@ package dev.bidroute.router.proxy;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.dispatch.CoreLoop;
 import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.peers.Leaders;
 import dev.bidroute.router.protocol.TokenScale;
 import dev.bidroute.router.security.Credentials;
 import dev.bidroute.router.tracing.Tracing;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.WorkerExecutor;
+import java.util.function.Supplier;
 
 /**
  * What the requests of all event loops share.
@@ -18,6 +20,7 @@ public record Proxy(
         Settings settings,
         CoreLoop core,
         WorkerPool pool,
+        Supplier<Leaders> leaders,
         Credentials credentials,
         Gate gate,
         Metrics metrics,

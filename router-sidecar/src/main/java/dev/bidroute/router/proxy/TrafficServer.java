@@ -26,8 +26,8 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The traffic port on one event loop. A request's client and worker connections share the loop, so no byte changes
- * threads.
+ * The traffic port, or the peer port, on one event loop. A request's client and worker connections share the loop, so
+ * no byte changes threads.
  */
 public final class TrafficServer extends AbstractVerticle {
     private static final int MAX_HEADER_BYTES = 32 << 10;
@@ -36,13 +36,19 @@ public final class TrafficServer extends AbstractVerticle {
     /** vLLM closes idle connections after 5 s. Dropping them first means that no request races with that. */
     private static final int KEEP_ALIVE_SECONDS = 3;
 
+    private static final double DRAINING_IDLE_SECONDS = 3.5;
     private static final long SWEEP_MILLIS = 250;
 
     private final Proxy proxy;
     private final SocketAddress address;
     private final AtomicInteger allConnections;
+
+    /** Null on the port for clients. */
+    private final @Nullable PeerDoor door;
+
     private final Map<HttpConnection, Client> clients = new HashMap<>();
-    private final long maxConnections; private int port;
+    private final long maxConnections;
+    private int port;
     private Optional<Credentials.Identity> identity = Optional.empty();
 
     /** A connection, which carries one request at a time. */
@@ -53,13 +59,16 @@ public final class TrafficServer extends AbstractVerticle {
         double busySeconds;
     }
 
-    public TrafficServer(Proxy proxy, SocketAddress address, AtomicInteger allConnections) {
+    public TrafficServer(Proxy proxy, SocketAddress address, AtomicInteger allConnections, @Nullable PeerDoor door) {
+        this.door = door;
         this.proxy = proxy;
         this.address = address;
         this.allConnections = allConnections;
- // Clients must leave file descriptors for the connections to workers.
- long descriptors = ManagementFactory.getOperatingSystemMXBean() instanceof UnixOperatingSystemMXBean unix ? unix.getMaxFileDescriptorCount() : Integer.MAX_VALUE;
- this.maxConnections = Math.min(proxy.settings().maxConnections(), descriptors * 3 / 4);
+        // Clients must leave file descriptors for the connections to workers.
+        long descriptors = ManagementFactory.getOperatingSystemMXBean() instanceof UnixOperatingSystemMXBean unix
+                ? unix.getMaxFileDescriptorCount()
+                : Integer.MAX_VALUE;
+        this.maxConnections = Math.min(proxy.settings().maxConnections(), descriptors * 3 / 4);
     }
 
     @Override
@@ -72,12 +81,13 @@ public final class TrafficServer extends AbstractVerticle {
                         .setMaxHeaderSize(MAX_HEADER_BYTES),
                 new PoolOptions().setHttp1MaxSize(MAX_CONNECTIONS_PER_WORKER));
         vertx.setPeriodic(SWEEP_MILLIS, timer -> sweep());
-        identity = proxy.credentials().identity();
-
+        identity = wantedIdentity();
         vertx.createHttpServer(new HttpServerOptions()
                         .setHttp2ClearTextEnabled(false)
                         .setMaxHeaderSize(MAX_HEADER_BYTES)
-                        .setMaxChunkSize(64 << 10).setPerFrameWebSocketCompressionSupported(false).setPerMessageWebSocketCompressionSupported(false)
+                        .setMaxChunkSize(64 << 10)
+                        .setPerFrameWebSocketCompressionSupported(false)
+                        .setPerMessageWebSocketCompressionSupported(false)
                         .setSsl(identity.isPresent())
                         .setKeyCertOptions(
                                 identity.map(Credentials.Identity::toOptions).orElse(null))
@@ -98,9 +108,13 @@ public final class TrafficServer extends AbstractVerticle {
         return port;
     }
 
+    private Optional<Credentials.Identity> wantedIdentity() {
+        return proxy.credentials().identity().filter(present -> door == null);
+    }
+
     private void renewCertificate(HttpServer server) {
-        if (!identity.equals(proxy.credentials().identity())) {
-            identity = proxy.credentials().identity();
+        if (!identity.equals(wantedIdentity())) {
+            identity = wantedIdentity();
             server.updateSSLOptions(
                     new SSLOptions().setKeyCertOptions(identity.orElseThrow().toOptions()), true);
         }
@@ -123,15 +137,20 @@ public final class TrafficServer extends AbstractVerticle {
         Client client = clients.get(request.connection());
         if (client != null) {
             client.busySeconds = proxy.core().nowSeconds();
-            client.exchange = new Exchange(proxy, context, workers, request);
-            client.exchange.begin();
+            if (door == null || !door.handles(request)) {
+                client.exchange = new Exchange(proxy, context, workers, request, door != null);
+                client.exchange.begin();
+            }
         }
     }
 
     /** One timer checks every deadline, so that no chunk has to reset one. */
     private void sweep() {
         double nowSeconds = proxy.core().nowSeconds();
-        double idleSeconds = Settings.seconds(proxy.settings().idleTimeout());
+        // An idle client should find another router before this one starts to refuse.
+        double idleSeconds = proxy.gate().isDraining() && door == null
+                ? DRAINING_IDLE_SECONDS
+                : Settings.seconds(proxy.settings().idleTimeout());
         Map.copyOf(clients).forEach((connection, client) -> {
             Exchange exchange = client.exchange;
             if (exchange != null && exchange.isOpen()) {

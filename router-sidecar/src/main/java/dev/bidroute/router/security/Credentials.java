@@ -8,6 +8,7 @@ import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.input.TextFile;
 import dev.bidroute.crds.v1alpha1.SecuritySpec;
 import dev.bidroute.router.Settings;
+import dev.bidroute.router.protocol.Headers;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
@@ -40,7 +41,10 @@ public final class Credentials {
      * Each is absent if its setting is. Client keys are kept as digests, so that a look-up's time says nothing of them.
      */
     private record Loaded(
-            Optional<Set<String>> clientDigests, Optional<String> workerKey, Optional<Identity> identity) {}
+            Optional<Set<String>> clientDigests,
+            Optional<String> workerKey,
+            Optional<String> peerToken,
+            Optional<Identity> identity) {}
 
     /** The router's certificate chain and private key, in PEM. */
     public record Identity(String certificate, String privateKey) {
@@ -99,6 +103,7 @@ public final class Credentials {
                         .map(file ->
                                 keysIn(file).stream().map(Credentials::digest).collect(Collectors.toSet())),
                 settings.workerKeyFile().map(file -> keysIn(file).get(0)),
+                settings.peerTokenFile().map(file -> keysIn(file).get(0)),
                 settings.tlsCertFile().map(file -> {
                     Identity identity =
                             new Identity(text(file), text(settings.tlsKeyFile().orElseThrow()));
@@ -161,6 +166,17 @@ public final class Credentials {
             headers.remove(HttpHeaders.AUTHORIZATION).remove(API_KEY);
         }
         now.workerKey().ifPresent(key -> headers.set(HttpHeaders.AUTHORIZATION, BEARER + key));
+    }
+
+    public boolean admitsPeer(MultiMap headers) {
+        return loaded.peerToken()
+                .map(Credentials::digest)
+                .filter(digest(requireNonNullElse(headers.get(Headers.PEER_TOKEN), ""))::equals)
+                .isPresent();
+    }
+
+    public void signForPeer(MultiMap headers) {
+        loaded.peerToken().ifPresent(token -> headers.set(Headers.PEER_TOKEN, token));
     }
 
     public Optional<Identity> identity() {

@@ -18,7 +18,7 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
     private static final int SLOW_INTERVALS = 5;
 
     /** Ends with the probe, if one was due. */
-    Future<?> visit(Member member, StrategyName strategy) {
+    Future<?> visit(Member member, StrategyName strategy, boolean decidedHere) {
         double nowSeconds = core.nowSeconds();
         double healthSeconds = Settings.seconds(settings.healthInterval());
         if (member.health.isUp()) {
@@ -26,7 +26,7 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
             double scrapeSeconds = llmD ? LLM_D_SCRAPE_SECONDS : Settings.seconds(settings.metricsInterval());
             member.scrape.runIfDue(
                     nowSeconds,
-                    member.isReporting() ? scrapeSeconds : SLOW_INTERVALS * healthSeconds,
+                    member.isReporting() && decidedHere ? scrapeSeconds : SLOW_INTERVALS * healthSeconds,
                     () -> scrape(member));
             if (member.hasHealthRoute) {
                 member.listing.runIfDue(nowSeconds, SLOW_INTERVALS * healthSeconds, () -> list(member));
@@ -43,7 +43,8 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
                 })
                 .onSuccess(up -> member.health.answered(core.nowSeconds()))
                 .onFailure(member.health::failed)
-                .onComplete(result -> member.vitals.setUnresponsive(!member.health.isUp() && result.failed()));
+                .onComplete(result ->
+                        member.vitals.setUnresponsive(!member.health.isUp() && Prober.isSilence(result.cause())));
     }
 
     /**

@@ -2,6 +2,7 @@ package dev.bidroute.router.workers;
 
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.router.policy.Configuration;
 import io.vertx.core.json.JsonObject;
 import java.util.List;
@@ -16,7 +17,8 @@ import org.jspecify.annotations.Nullable;
  * @param models of all workers, by id. Empty while they all serve the same, since each worker can then judge a name for
  *     itself.
  */
-public record PoolView(Configuration configuration, Map<String, Entry> workers, Map<String, JsonObject> models) {
+public record PoolView(
+        Configuration configuration, Policy policy, Map<String, Entry> workers, Map<String, JsonObject> models) {
     /**
      * One listed worker.
      *
@@ -33,6 +35,10 @@ public record PoolView(Configuration configuration, Map<String, Entry> workers, 
         public boolean healthy() {
             return fault == null;
         }
+
+        public Destination destination() {
+            return new Destination(address, vitals, false);
+        }
     }
 
     /** Those that generate. */
@@ -40,6 +46,13 @@ public record PoolView(Configuration configuration, Map<String, Entry> workers, 
         return workers.values().stream()
                 .filter(entry -> entry.healthy() && entry.spec().role() != Role.Prefill)
                 .toList();
+    }
+
+    public boolean serves(String model) {
+        return workers.values().stream()
+                .anyMatch(entry -> entry.healthy()
+                        && entry.spec().role() != Role.Prefill
+                        && entry.spec().serves(model));
     }
 
     /** Whether any worker, healthy or not, might serve it. */

@@ -4,25 +4,30 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Bodies;
 import dev.bidroute.router.security.Credentials;
+import io.netty.channel.ConnectTimeoutException;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.json.JsonObject;
+import java.net.NoRouteToHostException;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
 
 /** Asks workers about themselves, within limits of time and size. Only {@link #isUp} can fail. */
 final class Prober {
-    private static final long TIMEOUT_MILLIS = 5000;
+    private static final long MAX_TIMEOUT_MILLIS = 5000;
     private static final int MAX_REPLY_BYTES = 8 << 20;
     private static final int MAX_MODELS = 4096;
     private static final ObjectMapper JSON = new ObjectMapper();
@@ -31,17 +36,27 @@ final class Prober {
 
     private final Vertx vertx;
     private final Credentials credentials;
+    private final long timeoutMillis;
     private final HttpClient fresh;
     private final HttpClient pooled;
 
-    Prober(Vertx vertx, Credentials credentials) {
+    Prober(Vertx vertx, Credentials credentials, Settings settings) {
+        this.timeoutMillis =
+                Math.min(MAX_TIMEOUT_MILLIS, settings.stallTimeout().toMillis());
         this.vertx = vertx;
         this.credentials = credentials;
         // A fresh connection also shows that the worker still accepts them.
         this.fresh = vertx.createHttpClient(
-                credentials.workerOptions().setKeepAlive(false).setConnectTimeout((int) TIMEOUT_MILLIS));
+                credentials.workerOptions().setKeepAlive(false).setConnectTimeout((int) timeoutMillis));
         this.pooled = vertx.createHttpClient(
-                credentials.workerOptions().setKeepAliveTimeout(3).setConnectTimeout((int) TIMEOUT_MILLIS));
+                credentials.workerOptions().setKeepAliveTimeout(3).setConnectTimeout((int) timeoutMillis));
+    }
+
+    /** A worker that refuses, or answers with an error, is still there, and may be finishing its requests. */
+    static boolean isSilence(@Nullable Throwable cause) {
+        return cause instanceof TimeoutException
+                || cause instanceof ConnectTimeoutException
+                || cause instanceof NoRouteToHostException;
     }
 
     /** True if {@code /health} passes, and false if the worker answers but has no such route. */
@@ -97,13 +112,13 @@ final class Prober {
     }
 
     private Future<Answer> get(HttpClient client, WorkerAddress worker, String path) {
-        return client.request(worker.request(HttpMethod.GET, path).setConnectTimeout(TIMEOUT_MILLIS))
+        return client.request(worker.request(HttpMethod.GET, path).setConnectTimeout(timeoutMillis))
                 .compose(request -> {
                     credentials.signForWorker(request.headers());
                     return request.send()
                             .compose(response -> Bodies.upTo(MAX_REPLY_BYTES, response)
                                     .map(body -> new Answer(response.statusCode(), body)))
-                            .timeout(TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
+                            .timeout(timeoutMillis, TimeUnit.MILLISECONDS)
                             .onFailure(failure -> request.reset());
                 });
     }

@@ -3,6 +3,9 @@ package dev.bidroute.router.workers;
 import static java.util.Objects.requireNonNull;
 
 import dev.bidroute.core.dispatch.WorkerLoad;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.Settings;
@@ -19,8 +22,10 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Consumer;
+import java.util.stream.Collectors;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -37,20 +42,26 @@ public final class WorkerPool extends AbstractVerticle {
     private final Map<WorkerAddress, Member> members = new LinkedHashMap<>();
     private Configuration configuration;
     private @Nullable Inspector inspector;
+    private Custody custody;
     private boolean changed;
+
+    /** The workers that the core has. */
+    private Set<String> told = Set.of();
+
     private volatile PoolView view;
 
-    public WorkerPool(CoreLoop core, Configuration first, Settings settings, Credentials credentials) {
+    public WorkerPool(CoreLoop core, Configuration first, Custody custody, Settings settings, Credentials credentials) {
         this.core = core;
         this.settings = settings;
         this.credentials = credentials;
         this.configuration = first;
-        this.view = new PoolView(first, Map.of(), Map.of());
+        this.custody = custody;
+        this.view = new PoolView(first, first.policy().getSpec().toCore(), Map.of(), Map.of());
     }
 
     @Override
     public void start(Promise<Void> started) {
-        inspector = new Inspector(new Prober(vertx, credentials), core, settings, () -> changed = true);
+        inspector = new Inspector(new Prober(vertx, credentials, settings), core, settings, () -> changed = true);
         vertx.setPeriodic(TICK_MILLIS, timer -> tick());
         list();
         tick().onComplete(probed -> {
@@ -79,6 +90,26 @@ public final class WorkerPool extends AbstractVerticle {
             list();
             publish();
         });
+    }
+
+    /**
+     * Ends once the core has been told. Requests that wait for workers that it no longer has are handed over. May be
+     * called from any thread.
+     */
+    public Future<Void> entrust(Custody next) {
+        Promise<Void> done = Promise.promise();
+        context.runOnContext(now -> {
+            Custody before = custody;
+            custody = next;
+            if (!next.equals(before)) {
+                publish();
+            }
+            if (!next.covers(before)) {
+                core.handOver();
+            }
+            done.complete();
+        });
+        return done.future();
     }
 
     /** Ejects a worker that could not be reached, until it passes a probe. May be called from any thread. */
@@ -128,7 +159,9 @@ public final class WorkerPool extends AbstractVerticle {
                     ? group.tlsServerName()
                     : null;
             configuration.pods().stream()
-                    .filter(pod -> pod.ready() && pod.group().equals(group.name()))
+                    .filter(pod -> pod.ready()
+                            && pod.group().equals(group.name())
+                            && configuration.policy().admits(pod.group(), pod.node()))
                     .forEach(pod -> listed.putIfAbsent(new WorkerAddress(pod.host(), pod.port(), podsName), group));
             configuration
                     .endpointsOf(group)
@@ -146,7 +179,7 @@ public final class WorkerPool extends AbstractVerticle {
         List<Future<?>> visits = new ArrayList<>();
         for (Member member : members.values()) {
             visits.add(requireNonNull(inspector)
-                    .visit(member, configuration.policy().getSpec().strategy()));
+                    .visit(member, configuration.policy().getSpec().strategy(), custody.decides(member.url)));
             member.vitals
                     .takeFinding(FAILURES_TO_BENCH)
                     .filter(finding -> member.health.fault(nowSeconds) == null && hasDeputy(member))
@@ -194,18 +227,24 @@ public final class WorkerPool extends AbstractVerticle {
             models.putAll(byModel ? member.models : Map.of());
             PoolView.Entry before = view.workers().get(member.url);
             logChange(entry, before);
-            if (entry.healthy() && member.load != null && (before == null || !before.healthy())) {
+            if (entry.healthy() && member.load != null && !told.contains(member.url)) {
                 firstLoads.put(member.url, member.load);
             }
         }
-        core.configure(
-                configuration.policy().getSpec().toCore(),
-                entries.values().stream()
-                        .filter(PoolView.Entry::healthy)
-                        .map(PoolView.Entry::spec)
-                        .toList(),
-                firstLoads);
-        view = new PoolView(configuration, entries, models);
+        List<WorkerSpec> specs = entries.values().stream()
+                .filter(PoolView.Entry::healthy)
+                .map(PoolView.Entry::spec)
+                .toList();
+        List<WorkerSpec> own = specs.stream()
+                .filter(spec -> custody.decides(spec.id()))
+                .map(spec -> spec.limitedTo(
+                        spec.models(),
+                        spec.withheld().plus(custody.heldByOthers().getOrDefault(spec.id(), Capacity.NONE))))
+                .toList();
+        Policy policy = configuration.policy().getSpec().toCore();
+        core.configure(policy, own, firstLoads, own.isEmpty() && !specs.isEmpty());
+        told = own.stream().map(WorkerSpec::id).collect(Collectors.toSet());
+        view = new PoolView(configuration, policy, entries, models);
     }
 
     private static void logChange(PoolView.Entry entry, PoolView.@Nullable Entry before) {

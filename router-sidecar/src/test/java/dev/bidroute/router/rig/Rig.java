@@ -9,6 +9,8 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.bidroute.router.Router;
 import dev.bidroute.router.Settings;
+import dev.bidroute.router.peers.Peering;
+import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.policy.FileSource;
 import dev.bidroute.router.policy.PolicySource;
 import io.quarkus.runtime.configuration.DurationConverter;
@@ -34,9 +36,11 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 
@@ -58,6 +62,7 @@ public final class Rig implements AutoCloseable {
             "50ms",
             "bidroute.return-time",
             "0s"));
+    public Optional<Peering> peering = Optional.empty();
     private Router router;
 
     private static Path temporaryFile() {
@@ -128,6 +133,22 @@ public final class Rig implements AutoCloseable {
         start(new FileSource(policyFile));
     }
 
+    /** With a configuration that never changes. */
+    public void start(Configuration fixed) {
+        start(new PolicySource() {
+            @Override
+            public Configuration open() {
+                return fixed;
+            }
+
+            @Override
+            public void follow(Consumer<Configuration> listener) {}
+
+            @Override
+            public void close() {}
+        });
+    }
+
     public void start(PolicySource source) {
         Settings mapped = new SmallRyeConfigBuilder()
                 .withMapping(Settings.class)
@@ -136,7 +157,7 @@ public final class Rig implements AutoCloseable {
                 .build()
                 .getConfigMapping(Settings.class);
         SocketAddress anyPort = SocketAddress.inetSocketAddress(0, "127.0.0.1");
-        router = Router.start(vertx, mapped, source, anyPort, anyPort);
+        router = Router.start(vertx, mapped, source, anyPort, anyPort, peering);
     }
 
     public String url() {

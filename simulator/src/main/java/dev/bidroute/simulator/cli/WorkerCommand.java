@@ -61,6 +61,13 @@ final class WorkerCommand implements Callable<Integer> {
             description = "How long a prompt is kept for a decode worker. Default: 30s.")
     private Duration lease = StandInWorker.DEFAULT_LEASE;
 
+    @Option(
+            names = "--shutdown-timeout",
+            paramLabel = "TIME",
+            showDefaultValue = CommandLine.Help.Visibility.NEVER,
+            description = "How long requests may run on after SIGTERM. By default, as with vLLM, not at all.")
+    private Duration shutdownTimeout = Duration.ZERO;
+
     @Override
     public Integer call() throws InterruptedException {
         Main.require(port >= 0 && port <= 65535, "--port must be from 0 to 65535");
@@ -70,10 +77,11 @@ final class WorkerCommand implements Callable<Integer> {
         Capacity capacity = new Capacity(maxBatchSize, kvCacheTokens == null ? profile.kvCacheTokens() : kvCacheTokens);
         EngineSpec engine = new EngineSpec(StepModel.of(profile), capacity, role == Role.Decode, !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
-            int boundPort = StandInWorker.start(loops.vertx(), engine, lease, host, port);
+            StandInWorker worker = StandInWorker.start(loops.vertx(), engine, lease, host, port);
+            Runtime.getRuntime().addShutdownHook(new Thread(() -> System.err.println(worker.drain(shutdownTimeout))));
             command.commandLine()
                     .getErr()
-                    .println("Stand-in worker (" + profile + ") on http://" + host + ":" + boundPort);
+                    .println("Stand-in worker (" + profile + ") on http://" + host + ":" + worker.port());
             // Like vLLM, it serves until a signal ends the process.
             Thread.currentThread().join();
         }

@@ -99,4 +99,8 @@ final class KvTransfers {
     long expired() {
         return expired;
     }
+
+    boolean isEmpty() {
+        return leases.isEmpty();
+    }
 }

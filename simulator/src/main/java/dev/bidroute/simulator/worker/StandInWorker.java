@@ -17,6 +17,7 @@ import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
@@ -38,6 +39,8 @@ public final class StandInWorker extends AbstractVerticle {
     /** vLLM's own queue has no bound. This one is far past any useful backlog. */
     private static final int MAX_WAITING_SEQUENCES = 100_000;
 
+    private static final long DRAIN_CHECK_MILLIS = 500;
+
     private final EngineSpec spec;
     private final Engine engine;
     private final Duration lease;
@@ -48,6 +51,7 @@ public final class StandInWorker extends AbstractVerticle {
     private boolean stepping;
     private long stepEndNanos;
     private long replies;
+    private boolean draining;
 
     private StandInWorker(EngineSpec spec, Duration lease, HttpServerOptions options) {
         this.spec = spec;
@@ -58,11 +62,11 @@ public final class StandInWorker extends AbstractVerticle {
 
     /** Starts a worker that runs until {@code vertx} closes, and returns its port. */
     public static int start(Vertx vertx, EngineSpec spec, String host, int port) {
-        return start(vertx, spec, DEFAULT_LEASE, host, port);
+        return start(vertx, spec, DEFAULT_LEASE, host, port).port;
     }
 
     /** The same, with the time for which it keeps a prompt for a decode worker. */
-    public static int start(Vertx vertx, EngineSpec spec, Duration lease, String host, int port) {
+    public static StandInWorker start(Vertx vertx, EngineSpec spec, Duration lease, String host, int port) {
         StandInWorker worker = new StandInWorker(
                 spec,
                 lease,
@@ -76,7 +80,7 @@ public final class StandInWorker extends AbstractVerticle {
                     .toCompletionStage()
                     .toCompletableFuture()
                     .join();
-            return worker.port;
+            return worker;
         } catch (CompletionException e) {
             throw new BadInputException(
                     "Cannot listen on " + host + ":" + port + "; choose another --host or --port. " + e.getCause(), e);
@@ -95,12 +99,31 @@ public final class StandInWorker extends AbstractVerticle {
                 .onComplete(started);
     }
 
+    public int port() {
+        return port;
+    }
+
+    /** Refuses new requests, and returns a tally when the rest have ended or the time is up. */
+    public String drain(Duration timeout) {
+        CompletableFuture<Boolean> idle = new CompletableFuture<>();
+        context.runOnContext(now -> {
+            draining = true;
+            vertx.setPeriodic(DRAIN_CHECK_MILLIS, timer -> {
+                if (engine.isIdle() && requireNonNull(transfers).isEmpty()) {
+                    idle.complete(true);
+                }
+            });
+        });
+        idle.completeOnTimeout(false, timeout.toMillis(), TimeUnit.MILLISECONDS).join();
+        return "Served " + replies + " requests, at most " + engine.peakSequences() + " at once";
+    }
+
     private void route(HttpServerRequest request) {
         HttpServerResponse response = request.response();
         switch (request.method() + " " + request.path()) {
             case "POST /v1/completions" -> receive(request, false);
             case "POST /v1/chat/completions" -> receive(request, true);
-            case "GET /health" -> response.end();
+            case "GET /health" -> response.setStatusCode(draining ? 503 : 200).end();
             case "GET /metrics" ->
                 response.putHeader("Content-Type", "text/plain; version=0.0.4")
                         .end(requireNonNull(metrics).scrape());
@@ -137,6 +160,8 @@ public final class StandInWorker extends AbstractVerticle {
         request.endHandler(ended -> {
             if (body.length() > MAX_BODY_BYTES) {
                 Reply.error(request.response(), 413, "BadRequestError", "The body is over 32 MiB.");
+            } else if (draining) {
+                Reply.error(request.response(), 503, "Service Unavailable", "The server is shutting down.");
             } else if (engine.waiting() >= MAX_WAITING_SEQUENCES) {
                 Reply.error(request.response(), 503, "Service Unavailable", "Too many requests are waiting.");
             } else {

@@ -30,11 +30,12 @@ class StandInWorkerTest {
     private final HttpClient client =
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
     private final int port = StandInWorker.start(
-            vertx,
-            new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(2, 10_000), false, true),
-            Duration.ofMillis(500),
-            "127.0.0.1",
-            0);
+                    vertx,
+                    new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(2, 10_000), false, true),
+                    Duration.ofMillis(500),
+                    "127.0.0.1",
+                    0)
+            .port();
 
     private HttpResponse<String> send(String path, String body) throws Exception {
         HttpRequest.Builder request = HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + path))

@@ -1,0 +1,81 @@
+package dev.bidroute.e2e.cluster;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.e2e.Http;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Each example is applied as it is. No vLLM image can run here, so stand-in pods wear its labels. */
+class ExamplesTest {
+    @AutoClose
+    private final Space space = new Space();
+
+    private void apply(String example) {
+        space.kubectl("apply", "--filename=examples/" + example + ".yaml").output();
+    }
+
+    private void assertServes() {
+        Space.eventually(() -> assertThat(Http.complete(space.url("services/chat-router", 8080), 3)
+                        .join()
+                        .body())
+                .contains("data: [DONE]"));
+    }
+
+    @Test
+    void liveWorkersAreFoundByNodeOrByInferencePoolAndRivalsAreReported() {
+        space.createWorker("vllm-0").output();
+        apply("mixed-sizes");
+        space.awaitReady("Degraded");
+        assertThat(space.awaitCondition("PodsLeftOut")).contains("vllm-0 of group a100-40gb", "A100-40GB");
+        space.awaitStatus("readyWorkers", 1);
+        assertServes();
+
+        space.apply(Space.policy("router: {replicas: 0}, workers: [{name: a, selector: {matchLabels: {app: vllm}}}]")
+                        .replace("chat", "rival"))
+                .output();
+        assertThat(space.awaitCondition("WorkersShared")).contains("rival");
+        Space.eventually(() -> assertThat(
+                        space.kubectl("events", "--for=routingpolicy/chat").output())
+                .contains("WorkersShared"));
+
+        apply("gateway");
+        space.awaitReady("Serving");
+        assertServes();
+        space.kubectl("delete", "inferencepool/vllm").output();
+        space.awaitReady("InferencePoolNotFound");
+
+        apply("vllm-a100");
+        space.awaitCondition("AllPodsAdmitted");
+        assertServes();
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"ci", "prefill-decode"})
+    void aSimulatedExampleServes(String example) {
+        apply(example);
+
+        space.awaitReady("Serving");
+        assertServes();
+    }
+
+    @Test
+    void theApplicationsPodsGetASidecarThatMountsTheNamedSecrets() {
+        space.kubectl("label", "namespace", space.name, "pod-security.kubernetes.io/enforce-")
+                .output();
+        apply("sidecar");
+        Space.eventually(() ->
+                assertThat(space.pods("app=app")).singleElement().asString().contains("bidroute-router"));
+        space.kubectl("delete", "deployment/app").output();
+
+        space.kubectl("create", "secret", "generic", "clients", "--from-literal=keys=for-the-test")
+                .output();
+        space.patchPolicy("{'security': {'clientKeysSecret': 'clients'}}");
+        space.createApp("guarded").output();
+        Space.eventually(() -> assertThat(
+                        Http.complete(space.url("pods/guarded", 7000), 1).join().statusCode())
+                .isEqualTo(401));
+    }
+}

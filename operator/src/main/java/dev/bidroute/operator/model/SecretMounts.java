@@ -1,0 +1,58 @@
+package dev.bidroute.operator.model;
+
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.SecuritySpec;
+import io.fabric8.kubernetes.api.model.EnvVar;
+import io.fabric8.kubernetes.api.model.Volume;
+import io.fabric8.kubernetes.api.model.VolumeBuilder;
+import io.fabric8.kubernetes.api.model.VolumeMount;
+import io.fabric8.kubernetes.api.model.VolumeMountBuilder;
+import java.util.List;
+import java.util.Locale;
+import java.util.stream.Stream;
+
+/** The Secrets that a router reads as files. They are mounted in its container alone. */
+record SecretMounts(RoutingPolicy policy) {
+    static final String PEER_TOKEN_KEY = "token";
+    private static final String DIRECTORY = "/var/run/secrets/bidroute/";
+
+    private Stream<SecuritySpec.Entry> entries() {
+        return Stream.concat(
+                Stream.of(new SecuritySpec.Entry(
+                        "peers", new Names(policy).peers(), PEER_TOKEN_KEY, "BIDROUTE_PEER_TOKEN_FILE")),
+                policy.getSpec().security().entries().stream());
+    }
+
+    private static String volumeName(SecuritySpec.Entry entry) {
+        return "bidroute-" + entry.field().toLowerCase(Locale.ROOT);
+    }
+
+    List<Volume> volumes() {
+        return entries()
+                .map(entry -> new VolumeBuilder()
+                        .withName(volumeName(entry))
+                        .withNewSecret()
+                        .withSecretName(entry.secret())
+                        .endSecret()
+                        .build())
+                .distinct()
+                .toList();
+    }
+
+    List<VolumeMount> mounts() {
+        return entries()
+                .map(entry -> new VolumeMountBuilder()
+                        .withName(volumeName(entry))
+                        .withMountPath(DIRECTORY + entry.field())
+                        .withReadOnly(true)
+                        .build())
+                .distinct()
+                .toList();
+    }
+
+    List<EnvVar> settings() {
+        return entries()
+                .map(entry -> new EnvVar(entry.setting(), DIRECTORY + entry.field() + "/" + entry.key(), null))
+                .toList();
+    }
+}

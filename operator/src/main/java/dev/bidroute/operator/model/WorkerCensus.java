@@ -1,0 +1,128 @@
+package dev.bidroute.operator.model;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.crds.discovery.PodEndpoint;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import dev.bidroute.operator.model.Verdict.Reason;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** A policy's workers: how many are ready, which were left out, and why a group has none. */
+record WorkerCensus(
+        RoutingPolicy policy, List<PodEndpoint> pods, List<RouterReport> reports, Surroundings surroundings) {
+    int ready() {
+        return groups().mapToInt(this::ready).sum();
+    }
+
+    private Stream<WorkerGroup> groups() {
+        return policy.getSpec().workers().stream();
+    }
+
+    /** Routers know best, as they reach the workers. Until one has reported, the pods' readiness has to do. */
+    private int ready(WorkerGroup group) {
+        long count = reports.isEmpty()
+                ? podsOf(group)
+                        .filter(pod -> pod.ready() && objection(group, pod).isEmpty())
+                        .count()
+                : reported(group)
+                        .filter(RouterReport.WorkerHealth::healthy)
+                        .map(RouterReport.WorkerHealth::url)
+                        .distinct()
+                        .count();
+        return (int) count;
+    }
+
+    private Stream<PodEndpoint> podsOf(WorkerGroup group) {
+        return pods.stream().filter(pod -> pod.group().equals(group.name()));
+    }
+
+    private Stream<RouterReport.WorkerHealth> reported(WorkerGroup group) {
+        return reports.stream()
+                .flatMap(report -> report.workers().stream())
+                .filter(worker -> worker.group().equals(group.name()));
+    }
+
+    private Optional<String> objection(WorkerGroup group, PodEndpoint pod) {
+        return policy.getSpec()
+                .nodeFilter(group)
+                .flatMap(filter ->
+                        Nodes.objection(filter, surroundings.nodeLabels().getOrDefault(pod.node(), Map.of())))
+                .map(why -> "pod " + pod.name() + " of group " + group.name() + ": node " + pod.node() + " " + why);
+    }
+
+    /** For the routers, which may not read nodes. Null if no group has a filter. */
+    @Nullable
+    Map<String, List<String>> admittedNodes() {
+        Map<String, List<String>> byGroup = groups().filter(
+                        group -> policy.getSpec().nodeFilter(group).isPresent())
+                .collect(Collectors.toMap(
+                        WorkerGroup::name,
+                        group -> podsOf(group)
+                                .filter(pod -> objection(group, pod).isEmpty())
+                                .map(PodEndpoint::node)
+                                .distinct()
+                                .sorted()
+                                .toList()));
+        return byGroup.isEmpty() ? null : byGroup;
+    }
+
+    Verdict placement() {
+        List<String> leftOut = groups().flatMap(group -> podsOf(group).flatMap(pod -> objection(group, pod).stream()))
+                .distinct()
+                .toList();
+        return leftOut.isEmpty()
+                ? new Verdict(Reason.AllPodsAdmitted, "Every selected pod is on a node that its group allows.")
+                : new Verdict(Reason.PodsLeftOut, leftOut.size() + " left out: " + String.join("; ", leftOut) + ".");
+    }
+
+    Verdict exclusiveness() {
+        return surroundings.rivals().isEmpty()
+                ? new Verdict(Reason.WorkersExclusive, "No other policy of this namespace uses these workers.")
+                : new Verdict(
+                        Reason.WorkersShared,
+                        "Some workers are also used by " + String.join(", ", surroundings.rivals())
+                                + ". Each policy hands out their capacity; use one policy with classes.");
+    }
+
+    Verdict readiness() {
+        return groups().filter(group -> ready(group) == 0)
+                .findFirst()
+                .map(this::whyNoWorker)
+                .orElse(new Verdict(Reason.WorkersReady, "Every group has a ready worker, " + ready() + " in all."));
+    }
+
+    private Verdict whyNoWorker(WorkerGroup group) {
+        if (policy.getSpec().mode() == RoutingPolicySpec.Mode.Live
+                && group.endpoints() == null
+                && podsOf(group).findAny().isEmpty()) {
+            return surroundings
+                    .sourceOf(group)
+                    .map(source -> new Verdict(
+                            Reason.SelectorMatchesNothing,
+                            "No running pod has the labels " + new TreeMap<>(source.labels()) + " of group "
+                                    + group.name() + "."))
+                    .orElseGet(() -> new Verdict(
+                            Reason.InferencePoolNotFound,
+                            "InferencePool "
+                                    + requireNonNull(group.inferencePoolRef()).name() + " of group " + group.name()
+                                    + " is not in this namespace, or its CRD is not installed."));
+        }
+        String example = reported(group)
+                .map(worker -> " " + worker.url() + ": " + worker.fault())
+                .findFirst()
+                .or(() -> podsOf(group)
+                        .flatMap(pod -> objection(group, pod).stream())
+                        .map(why -> " Left out: " + why)
+                        .findFirst())
+                .orElse("");
+        return new Verdict(Reason.NoWorkerReady, "No worker of group " + group.name() + " is ready." + example);
+    }
+}
