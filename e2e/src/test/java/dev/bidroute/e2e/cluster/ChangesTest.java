@@ -67,8 +67,17 @@ class ChangesTest {
         Space.eventually(() -> assertThat(space.podNames(selector)).hasSize(2).doesNotContainAnyElementsOf(before));
     }
 
-    @Test
-    @Order(2)
+    @Test @Order(2) void aLeaderThatIsStoppedHandsOverBeforeItsLeaseCouldRunOut() {
+ Supplier<String> holder = () -> space.kubectl("get", "lease/chat-router-0", "--output=jsonpath={.spec.holderIdentity}").output().replaceFirst("@.*", "");
+ Space.eventually(() -> assertThat(space.podNames(ROUTERS)).contains(holder.get()));
+ String leader = holder.get();
+
+ space.kubectl("delete", "pod", leader, "--wait=false").output();
+
+ await().atMost(Duration.ofSeconds(5)).until(() -> !List.of("", leader).contains(holder.get()));
+ }
+
+ @Test @Order(3)
     void scalingUpAndDownWhichTheOperatorDoesNotUndo() {
         for (int replicas : List.of(3, 1)) {
             Stream.of(ROUTERS, WORKERS)
@@ -81,8 +90,7 @@ class ChangesTest {
     }
 
     @Test
-    @Order(3)
-    void aHelmUpgradeThatReplacesTheOperatorAndTheOnlyRouter() {
+    @Order(4) void aHelmUpgradeThatReplacesTheOperatorAndTheOnlyRouter() {
         List<String> before = space.podNames(ROUTERS);
 
         Cluster.helm(
@@ -96,7 +104,7 @@ class ChangesTest {
     }
 
     @Test
-    @Order(4)
+    @Order(5)
     void anOperatorThatWasStoppedCatchesUpAndRepairsDrift() {
         Cluster.withoutOperator(() -> {
             space.patchPolicy("{'router': {'replicas': 2}}");
@@ -109,7 +117,7 @@ class ChangesTest {
     }
 
     @Test
-    @Order(5)
+    @Order(6)
     void anOutageOfTheApiServer() throws IOException {
         space.awaitRollout(ROUTERS, 2);
 
@@ -128,7 +136,7 @@ class ChangesTest {
     }
 
     @Test
-    @Order(6)
+    @Order(7)
     void theWorkersServedWhatTheClientsGotAndNeverWentOverTheirLimit() throws Exception {
         Traffic ended = traffic;
         traffic = null;

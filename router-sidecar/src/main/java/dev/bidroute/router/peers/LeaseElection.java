@@ -157,7 +157,8 @@ public final class LeaseElection implements Election {
 
         @Override
         public void update(KubernetesClient api, LeaderElectionRecord record) {
-            requireNonNull(lease).update(api, record);
+ // A release has a null holder, which the library leaves out of its merge patch. The old one would stay.
+ requireNonNull(lease).update(api, record.toBuilder().withHolderIdentity(requireNonNullElse(record.getHolderIdentity(), "")).build());
             report(record);
         }
 
