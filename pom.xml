@@ -63,6 +63,12 @@
         <artifactId>ojalgo</artifactId>
         <version>57.1.0</version>
       </dependency>
+      <dependency>
+        <groupId>org.webjars.npm</groupId>
+        <artifactId>uplot</artifactId>
+        <!-- Also in the paths by which the dashboard and the reports load it. -->
+        <version>1.6.30</version>
+      </dependency>
     </dependencies>
   </dependencyManagement>
 

@@ -42,8 +42,9 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <excludes>
-            <!-- e2e/run runs these. -->
+            <!-- These need a cluster, or Chromium and Prometheus. .ci/run runs them. -->
             <exclude>**/cluster/**</exclude>
+            <exclude>**/observe/**</exclude>
           </excludes>
         </configuration>
       </plugin>

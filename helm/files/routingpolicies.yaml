@@ -291,6 +291,19 @@ spec:
                         \ && duration(self) >= duration('1ms') && duration(self) <=\
                         \ duration('24h')"
                 type: "object"
+              recording:
+                default: {}
+                description: "What the router keeps of its traffic, for the simulate\
+                  \ and tune commands."
+                properties:
+                  maxRequests:
+                    default: 0
+                    description: "How many of the latest requests are kept for the\
+                      \ admin port's /trace. It holds no text."
+                    maximum: 200000.0
+                    minimum: 0.0
+                    type: "integer"
+                type: "object"
               router:
                 default: {}
                 description: "Where the operator runs the router."
@@ -522,6 +535,30 @@ spec:
                       maximum: 4096.0
                       minimum: 1.0
                       type: "integer"
+                    timing:
+                      description: "Takes the place of the profile's speeds. The admin\
+                        \ port's /profile gives what a router has measured."
+                      properties:
+                        floorSeconds:
+                          description: "What every step takes, from 0.0001."
+                          maximum: 10.0
+                          minimum: 1.0E-4
+                          type: "number"
+                        secondsPerContextToken:
+                          description: "What each token in the batch's KV cache adds."
+                          maximum: 1.0
+                          minimum: 0.0
+                          type: "number"
+                        secondsPerPrefillToken:
+                          description: "What each prompt token that is computed adds."
+                          maximum: 1.0
+                          minimum: 0.0
+                          type: "number"
+                      required:
+                      - "floorSeconds"
+                      - "secondsPerContextToken"
+                      - "secondsPerPrefillToken"
+                      type: "object"
                     tlsServerName:
                       description: "The name in the workers' certificates. With it,\
                         \ selected pods are reached by HTTPS."

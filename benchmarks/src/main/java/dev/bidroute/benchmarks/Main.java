@@ -1,10 +1,12 @@
 package dev.bidroute.benchmarks;
 
+import dev.bidroute.benchmarks.proxy.ClientsBenchmark;
 import dev.bidroute.benchmarks.proxy.PeakBenchmark;
 import dev.bidroute.benchmarks.proxy.ProxyBenchmark;
 import dev.bidroute.benchmarks.quality.PaperBenchmark;
 import dev.bidroute.benchmarks.quality.PredictionBenchmark;
 import dev.bidroute.benchmarks.quality.RoutingBenchmark;
+import dev.bidroute.benchmarks.quality.ShardsBenchmark;
 import dev.bidroute.benchmarks.speed.SpeedBenchmark;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -20,7 +22,9 @@ import picocli.CommandLine.Command;
             PredictionBenchmark.class,
             SpeedBenchmark.class,
             ProxyBenchmark.class,
-            PeakBenchmark.class
+            PeakBenchmark.class,
+            ClientsBenchmark.class,
+            ShardsBenchmark.class
         })
 public final class Main {
     private Main() {}

@@ -1,5 +1,6 @@
 package dev.bidroute.router;
 
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.router.admin.AdminServer;
 import dev.bidroute.router.dispatch.CoreLoop;
@@ -58,6 +59,7 @@ public final class Router implements AutoCloseable {
     private final Settings settings;
     private final PolicySource source;
     private final CoreLoop core;
+    private final Metrics metrics = new Metrics();
     private final Gate gate = new Gate();
 
     /** How to stop each part that has been started, the last first. */
@@ -68,11 +70,11 @@ public final class Router implements AutoCloseable {
     private String trafficUrl = "";
     private String adminUrl = "";
 
-    private Router(Vertx vertx, Settings settings, PolicySource source, CoreLoop core) {
+    private Router(Vertx vertx, Settings settings, PolicySource source, Policy first) {
         this.vertx = vertx;
         this.settings = settings;
         this.source = source;
-        this.core = core;
+        this.core = CoreLoop.start(first, metrics);
     }
 
     /** Returns once a policy is in force, its workers have been probed, and both ports are open. */
@@ -84,8 +86,8 @@ public final class Router implements AutoCloseable {
             SocketAddress admin,
             Optional<Peering> peering) {
         Configuration first = source.open();
-        Router router = new Router(
-                vertx, settings, source, CoreLoop.start(first.policy().getSpec().toCore()));
+        Router router =
+                new Router(vertx, settings, source, first.policy().getSpec().toCore());
         try {
             router.assemble(first, traffic, admin, peering);
         } catch (RuntimeException e) {
@@ -121,7 +123,7 @@ public final class Router implements AutoCloseable {
                 leaders,
                 credentials,
                 gate,
-                new Metrics(),
+                metrics,
                 tracing,
                 BodyBudget.of(settings),
                 new TokenScale(),

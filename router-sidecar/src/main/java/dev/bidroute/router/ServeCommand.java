@@ -90,7 +90,7 @@ public final class ServeCommand implements Callable<Integer> {
                     address(requireNonNullElse(adminHost, host), adminPort),
                     peering(source));
             router = started;
-            LOG.infof("Status and metrics on %s", started.adminUrl());
+            LOG.infof("Dashboard, status and metrics on %s", started.adminUrl());
             LOG.infof("Serving requests on %s", started.trafficUrl());
         } catch (BadInputException e) {
             System.err.println(e.getMessage());

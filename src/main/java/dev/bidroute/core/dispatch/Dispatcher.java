@@ -29,6 +29,7 @@ public final class Dispatcher {
     private final LengthPredictor predictor = new LengthPredictor();
     private final TailGovernor endToEnd = new TailGovernor(Thresholds::endToEndSeconds);
     private final TailGovernor firstToken = new TailGovernor(Thresholds::firstTokenSeconds);
+    private final Journal journal = new Journal();
     private final Roster roster = new Roster();
     private final WaitingQueue queue;
     private final Set<Run> unstreamedRuns = new LinkedHashSet<>();
@@ -67,6 +68,7 @@ public final class Dispatcher {
                 line,
                 listener,
                 atSeconds - waitedSeconds);
+        ticket.releasesBefore = journal.releases;
         if (!roster.serves(request)) {
             finish(ticket, Outcome.NO_WORKER, false);
         } else if (!roster.couldHold(request)) {
@@ -140,6 +142,9 @@ public final class Dispatcher {
     public void ended(Ticket ticket, Outcome outcome) {
         Run run = ticket.run;
         if (run != null) {
+            if (outcome == Outcome.COMPLETED && run.hasTokens()) {
+                journal.completed(ticket, run.seenTokens());
+            }
             stop(ticket, run, outcome);
             finish(ticket, outcome, run.hasTokens());
         } else if (ticket.isWaiting()) {
@@ -242,7 +247,21 @@ public final class Dispatcher {
                         worker.timing(),
                         strategy.quote(worker)))
                 .toList();
-        return new Snapshot(queuedByClass, running, states, endToEnd.attainment(), firstToken.attainment());
+        return new Snapshot(
+                queuedByClass,
+                running,
+                states,
+                endToEnd.attainment(),
+                firstToken.attainment(),
+                strategy.wantedWorkers(round).orElse(roster.current().size()));
+    }
+
+    public Insight insight() {
+        Map<String, List<Insight.Moment>> outlooks = new LinkedHashMap<>();
+        roster.current().stream()
+                .limit(Insight.MAX_OUTLOOKS)
+                .forEach(worker -> outlooks.put(worker.spec().id(), Insight.outlook(worker, strategy)));
+        return new Insight(journal.decisions(), journal.predictions(), outlooks);
     }
 
     private final class CurrentRound implements Round {
@@ -272,7 +291,8 @@ public final class Dispatcher {
         }
 
         @Override
-        public void release(Ticket ticket, Worker worker) {
+        public void release(Ticket ticket, Worker worker, @Nullable Valuation valuation) {
+            journal.released(ticket, worker, valuation, nowSeconds);
             dequeue(ticket);
             Request request = ticket.request();
             Worker prefill = worker.spec().role() == Role.Decode ? roster.prefill.choose(request) : null;

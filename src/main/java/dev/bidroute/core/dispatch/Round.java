@@ -3,6 +3,7 @@ package dev.bidroute.core.dispatch;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.pricing.TailBoost;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** One chance to release requests: all that a strategy may see, and what it may do. */
 public interface Round {
@@ -19,7 +20,11 @@ public interface Round {
     List<Worker> workers();
 
     /** Takes a ticket out of the queue and reserves its capacity on a worker, in one step. */
-    void release(Ticket ticket, Worker worker);
+    void release(Ticket ticket, Worker worker, @Nullable Valuation valuation);
+
+    default void release(Ticket ticket, Worker worker) {
+        release(ticket, worker, null);
+    }
 
     /** Refuses a waiting ticket now, because it would not be served in time. */
     void shed(Ticket ticket);

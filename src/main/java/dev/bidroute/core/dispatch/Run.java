@@ -62,6 +62,10 @@ final class Run {
         assumedAtSeconds = nowSeconds;
     }
 
+    int seenTokens() {
+        return seenTokens;
+    }
+
     boolean hasTokens() {
         return seenTokens > 0;
     }

@@ -17,7 +17,8 @@ public record Snapshot(
         int running,
         List<WorkerState> workers,
         Attainment endToEnd,
-        Attainment firstToken) {
+        Attainment firstToken,
+        double wantedWorkers) {
     /** Below this share of a typical reward, a price is the noise of sampling. */
     private static final double NEGLIGIBLE_COST = 0.05;
 
@@ -33,7 +34,10 @@ public record Snapshot(
      * @param boost what the target adds to the tail weight, as a multiple of all the weights together
      * @param outOfReach whether the target is missed even with the highest boost
      */
-    public record Attainment(double share, double target, double boost, boolean outOfReach) {}
+    public record Attainment(double share, double target, double boost, boolean outOfReach, Tally ever) {}
+
+    /** Counts since the dispatcher was made. */
+    public record Tally(long requests, long onTime) {}
 
     /** The resource that limits the fleet. The constants are spelt as users read them. */
     public enum Bottleneck {
@@ -49,23 +53,23 @@ public record Snapshot(
         return queuedByClass.values().stream().mapToInt(Integer::intValue).sum();
     }
 
+    public Quote meanQuote() {
+        return Quote.meanOf(
+                workers.stream().flatMap(worker -> worker.quote().stream()).toList());
+    }
+
     /** The resource for which a typical request pays most. */
     public Bottleneck bottleneck() {
-        List<Quote> quotes =
-                workers.stream().flatMap(worker -> worker.quote().stream()).toList();
-        if (quotes.isEmpty()) {
+        if (workers.stream().allMatch(worker -> worker.quote().isEmpty())) {
             return Bottleneck.Unknown;
         }
-        double batchSlots = quotes.stream().mapToDouble(Quote::batchSlots).sum();
-        double kvCache = quotes.stream().mapToDouble(Quote::kvCache).sum();
-        double highest = Math.max(
-                Math.max(batchSlots, kvCache),
-                quotes.stream().mapToDouble(Quote::gpuTime).sum());
-        if (highest < NEGLIGIBLE_COST * quotes.size()) {
+        Quote mean = meanQuote();
+        double highest = Math.max(Math.max(mean.batchSlots(), mean.kvCache()), mean.gpuTime());
+        if (highest < NEGLIGIBLE_COST) {
             return Bottleneck.None;
         }
-        return highest == batchSlots
+        return highest == mean.batchSlots()
                 ? Bottleneck.BatchSlots
-                : highest == kvCache ? Bottleneck.KvCache : Bottleneck.GpuTime;
+                : highest == mean.kvCache() ? Bottleneck.KvCache : Bottleneck.GpuTime;
     }
 }

@@ -2,6 +2,7 @@ package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.pricing.Quote;
 import java.util.Optional;
+import java.util.OptionalDouble;
 
 /** Decides which waiting requests go to which workers, and when. */
 public interface Strategy {
@@ -19,5 +20,15 @@ public interface Strategy {
     /** What a typical request would pay on this worker now, if the strategy has prices. */
     default Optional<Quote> quote(Worker worker) {
         return Optional.empty();
+    }
+
+    /** The same, if prices were throughout what they are at this step of the look-ahead. */
+    default Optional<Quote> quoteAt(Worker worker, int step) {
+        return Optional.empty();
+    }
+
+    /** How many workers like the present ones the traffic calls for, if the strategy can tell. */
+    default OptionalDouble wantedWorkers(Round round) {
+        return OptionalDouble.empty();
     }
 }

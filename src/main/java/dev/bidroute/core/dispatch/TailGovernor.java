@@ -29,6 +29,8 @@ final class TailGovernor {
     private double logBoost;
     private double counted;
     private double onTime;
+    private long everCounted;
+    private long everOnTime;
 
     TailGovernor(ToDoubleFunction<Thresholds> threshold) {
         this.threshold = threshold;
@@ -84,6 +86,8 @@ final class TailGovernor {
 
     private void count(boolean wasOnTime) {
         double retention = 1 - 1 / MEMORY_REQUESTS;
+        everCounted++;
+        everOnTime += wasOnTime ? 1 : 0;
         counted = counted * retention + 1;
         onTime = onTime * retention + (wasOnTime ? 1 : 0);
         if (target > 0) {
@@ -93,6 +97,11 @@ final class TailGovernor {
 
     Snapshot.Attainment attainment() {
         double share = counted == 0 ? 1 : onTime / counted;
-        return new Snapshot.Attainment(share, target, boost(), share < target && logBoost > 0.9 * MAX_LOG_BOOST);
+        return new Snapshot.Attainment(
+                share,
+                target,
+                boost(),
+                share < target && logBoost > 0.9 * MAX_LOG_BOOST,
+                new Snapshot.Tally(everCounted, everOnTime));
     }
 }

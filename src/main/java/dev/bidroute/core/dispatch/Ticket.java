@@ -37,6 +37,7 @@ public final class Ticket {
     private final double arrivedSeconds;
     final Listener listener;
     Line line;
+    long releasesBefore;
     int queueIndex = NOT_QUEUED;
 
     @Nullable

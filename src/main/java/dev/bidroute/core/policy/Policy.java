@@ -31,4 +31,8 @@ public record Policy(StrategyName strategy, Objective objective, int maxQueueLen
                 .findAny()
                 .orElse(classes.get(0));
     }
+
+    public Thresholds thresholdsOf(String className) {
+        return classOf(className).thresholds();
+    }
 }

@@ -2,6 +2,7 @@ package dev.bidroute.core.pricing;
 
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.timing.Timing;
+import java.util.stream.IntStream;
 
 /** The shadow prices of a worker's batch slots, KV cache and GPU time, in units of a typical request's reward. */
 public final class Prices {
@@ -26,6 +27,19 @@ public final class Prices {
                 slots.cost(0, column.steps(), column.slots()),
                 kvTokens.cost(0, column.steps(), (double) column.tokensAt(0), column.slots()),
                 gpuSeconds.cost(0, column.steps(), timing.addedSeconds(column)));
+    }
+
+    public Quote quoteAt(Column column, Timing timing, int step) {
+        int bucket = step / Window.BUCKET_STEPS;
+        return new Quote(
+                slots.at(bucket) * column.slotSteps(),
+                kvTokens.at(bucket) * column.tokenSteps(),
+                gpuSeconds.at(bucket) * timing.addedSeconds(column) * column.steps());
+    }
+
+    /** The first step of each price. */
+    public static IntStream lookAheadSteps() {
+        return IntStream.range(0, Window.BUCKETS).map(bucket -> bucket * Window.BUCKET_STEPS);
     }
 
     public void shift(double steps) {

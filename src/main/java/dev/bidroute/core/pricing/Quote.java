@@ -1,4 +1,16 @@
 package dev.bidroute.core.pricing;
 
+import java.util.List;
+import java.util.function.ToDoubleFunction;
+
 /** What a request pays for each resource, in units of a typical request's reward. */
-public record Quote(double batchSlots, double kvCache, double gpuTime) {}
+public record Quote(double batchSlots, double kvCache, double gpuTime) {
+    /** Nothing, of no quotes. */
+    public static Quote meanOf(List<Quote> quotes) {
+        return new Quote(mean(quotes, Quote::batchSlots), mean(quotes, Quote::kvCache), mean(quotes, Quote::gpuTime));
+    }
+
+    private static double mean(List<Quote> quotes, ToDoubleFunction<Quote> price) {
+        return quotes.stream().mapToDouble(price).average().orElse(0);
+    }
+}

@@ -69,12 +69,37 @@ public final class Reward {
             Thresholds thresholds, int outputTokens, double waitedSeconds, double startSeconds, double runSeconds) {
         double runShare = runSeconds / thresholds.endToEndSeconds();
         double endShare = runShare + waitedSeconds / thresholds.endToEndSeconds();
-        return perOutputToken * Math.min(outputTokens, Window.STEPS)
-                + perStepSaved * Math.max(0, Window.STEPS - outputTokens)
+        return forThroughput(outputTokens)
+                + forEndToEnd(outputTokens)
                 + perRequest
                 + endsInTime * urgency(endShare)
-                + startsInTime * urgency((waitedSeconds + startSeconds) / thresholds.firstTokenSeconds())
-                + ageing * (cube(endShare) - cube(runShare));
+                + forStart(thresholds, waitedSeconds + startSeconds)
+                + forAge(runShare, endShare);
+    }
+
+    /** The parts of {@link #bid}, which is not made from them because it must allocate nothing. */
+    public BidTerms terms(
+            Thresholds thresholds, int outputTokens, double waitedSeconds, double startSeconds, double runSeconds) {
+        double endShare = (runSeconds + waitedSeconds) / thresholds.endToEndSeconds();
+        return new BidTerms(
+                forThroughput(outputTokens),
+                forEndToEnd(outputTokens),
+                perRequest,
+                endsInTime * urgency(endShare),
+                forStart(thresholds, waitedSeconds + startSeconds),
+                forAge(runSeconds / thresholds.endToEndSeconds(), endShare));
+    }
+
+    private double forThroughput(int outputTokens) {
+        return perOutputToken * Math.min(outputTokens, Window.STEPS);
+    }
+
+    private double forEndToEnd(int outputTokens) {
+        return perStepSaved * Math.max(0, Window.STEPS - outputTokens);
+    }
+
+    private double forStart(Thresholds thresholds, double firstTokenSeconds) {
+        return startsInTime * urgency(firstTokenSeconds / thresholds.firstTokenSeconds());
     }
 
     /**
@@ -88,7 +113,7 @@ public final class Reward {
     /**
      * Ageing is convex, so that it leaves short waits in the order that is best for the mean and cuts off long ones.
      */
-    private static double cube(double share) {
-        return share * share * share;
+    private double forAge(double runShare, double endShare) {
+        return ageing * (endShare * endShare * endShare - runShare * runShare * runShare);
     }
 }

@@ -3,9 +3,11 @@ package dev.bidroute.core.strategy;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.Valuation;
 import dev.bidroute.core.dispatch.Worker;
 import dev.bidroute.core.pricing.Quote;
 import java.util.Optional;
+import java.util.OptionalDouble;
 import java.util.Set;
 import java.util.random.RandomGenerator;
 
@@ -25,6 +27,7 @@ final class BidPrice implements Strategy {
     private final Guarantees guarantees;
     private final RandomGenerator random;
     private final boolean sizesBatches;
+    private Valuation.Obstacle obstacle = Valuation.Obstacle.BatchSlots;
 
     BidPrice(RandomGenerator random, Set<Part> parts) {
         this.random = random;
@@ -56,17 +59,20 @@ final class BidPrice implements Strategy {
         Bidding bidding = Bidding.in(round);
         market.open(round, bidding);
         Placement placement = new Placement(market, round, sizesBatches, random);
-        serveGuarantees(round, placement);
+        serveGuarantees(round, bidding, placement);
         if (placement.isOpen()) {
             ranking.offerBestFirst(round, ticket -> worth(bidding, ticket), ticket -> {
                 Worker worker = placement.choose(ticket, bidding.bid(ticket) + LEAST_BID);
                 if (worker != null) {
-                    release(round, ticket, worker, placement);
+                    release(round, ticket, worker, valuation(bidding, ticket, false), placement);
                     guarantees.released(round);
-                    serveGuarantees(round, placement);
+                    serveGuarantees(round, bidding, placement);
                 }
                 return placement.isOpen();
             });
+        }
+        if (!round.queue().isEmpty()) {
+            obstacle = placement.obstacle();
         }
     }
 
@@ -76,14 +82,21 @@ final class BidPrice implements Strategy {
         return ticket.line().rank() + bid / (bid + market.cost(ticket.column()));
     }
 
-    private void serveGuarantees(Round round, Placement placement) {
+    private void serveGuarantees(Round round, Bidding bidding, Placement placement) {
         guarantees
-                .serve(round, (ticket, worker) -> release(round, ticket, worker, placement))
+                .serve(
+                        round,
+                        (ticket, worker) -> release(round, ticket, worker, valuation(bidding, ticket, true), placement))
                 .ifPresent(placement::close);
     }
 
-    private void release(Round round, Ticket ticket, Worker worker, Placement placement) {
-        round.release(ticket, worker);
+    private Valuation valuation(Bidding bidding, Ticket ticket, boolean guaranteed) {
+        return new Valuation(
+                bidding.terms(ticket), bidding.bid(ticket), market.cost(ticket.column()), obstacle, guaranteed);
+    }
+
+    private void release(Round round, Ticket ticket, Worker worker, Valuation valuation, Placement placement) {
+        round.release(ticket, worker, valuation);
         placement.taken(worker);
         shedder.released(ticket);
     }
@@ -91,5 +104,15 @@ final class BidPrice implements Strategy {
     @Override
     public Optional<Quote> quote(Worker worker) {
         return market.quote(worker);
+    }
+
+    @Override
+    public Optional<Quote> quoteAt(Worker worker, int step) {
+        return market.quoteAt(worker, step);
+    }
+
+    @Override
+    public OptionalDouble wantedWorkers(Round round) {
+        return OptionalDouble.of(market.wantedWorkers(round));
     }
 }

@@ -5,6 +5,7 @@ import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
 import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.pricing.BidTerms;
 import dev.bidroute.core.pricing.Reward;
 
 /**
@@ -35,7 +36,7 @@ record Bidding(Reward reward, double nowSeconds, double stepSeconds, double seco
     }
 
     double bid(Line line, Column column, double waitedSeconds) {
-        double prefillSeconds = column.prefillTokensPerStep() * column.steps() * secondsPerPrefillToken;
+        double prefillSeconds = prefillSeconds(column);
         double bid = reward.bid(
                 line.requestClass().thresholds(),
                 column.steps(),
@@ -43,5 +44,20 @@ record Bidding(Reward reward, double nowSeconds, double stepSeconds, double seco
                 prefillSeconds + stepSeconds,
                 prefillSeconds + column.steps() * stepSeconds);
         return bid * (1L << (WORTH_DOUBLINGS_PER_RANK * line.rank()));
+    }
+
+    BidTerms terms(Ticket ticket) {
+        Column column = ticket.column();
+        double prefillSeconds = prefillSeconds(column);
+        return reward.terms(
+                ticket.line().requestClass().thresholds(),
+                column.steps(),
+                ticket.waitedSeconds(nowSeconds),
+                prefillSeconds + stepSeconds,
+                prefillSeconds + column.steps() * stepSeconds);
+    }
+
+    private double prefillSeconds(Column column) {
+        return column.prefillTokensPerStep() * column.steps() * secondsPerPrefillToken;
     }
 }

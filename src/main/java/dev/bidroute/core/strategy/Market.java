@@ -26,6 +26,9 @@ final class Market {
     /** What a typical request pays for its slot when prices are zero, so that there is always a cost to divide by. */
     private static final double FLOOR_COST = 0.05;
 
+    private static final double WANTED_LOAD = 0.85;
+    private static final double CATCH_UP_SECONDS = 60;
+
     private final ArrivalHistory<Line> history = new ArrivalHistory<>();
     private final PriceLearner learner = new PriceLearner();
     private final Map<String, PriceGroup> groupsByName = new LinkedHashMap<>();
@@ -36,6 +39,7 @@ final class Market {
     private Column typical = history.typicalColumn();
     private double floorPerSlotStep;
     private BatchBudget budget = new BatchBudget(0, 0);
+    private double fleetRate;
     private double updatedSeconds;
     private long turn;
 
@@ -75,6 +79,18 @@ final class Market {
                 .map(group -> group.prices.quote(typical, worker.timing()));
     }
 
+    Optional<Quote> quoteAt(Worker worker, int step) {
+        return Optional.ofNullable(groupsByName.get(worker.spec().group()))
+                .map(group -> group.prices.quoteAt(typical, worker.timing(), step));
+    }
+
+    /** Enough to serve what arrives with room to spare, and to work the queue off within a while. */
+    double wantedWorkers(Round round) {
+        double requestsPerSecond = history.requestsPerSecond(round.nowSeconds()) / WANTED_LOAD
+                + round.queue().size() / CATCH_UP_SECONDS;
+        return fleetRate > 0 ? round.workers().size() * requestsPerSecond / fleetRate : 0;
+    }
+
     /** Must be called before the market is used in a round. */
     void open(Round round, Bidding bidding) {
         if (round.workers() != groupedWorkers) {
@@ -95,7 +111,7 @@ final class Market {
     private void survey(Round round, Bidding bidding) {
         typical = history.typicalColumn();
         floorPerSlotStep = FLOOR_COST / typical.slotSteps();
-        double fleetRate = 0;
+        fleetRate = 0;
         for (PriceGroup group : groups) {
             group.timing = Timing.meanOf(group.workers, Worker::timing);
             fleetRate += group.serviceRate(typical);

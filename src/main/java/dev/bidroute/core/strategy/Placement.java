@@ -1,8 +1,11 @@
 package dev.bidroute.core.strategy;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.Valuation;
 import dev.bidroute.core.dispatch.Worker;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Column;
@@ -69,6 +72,7 @@ final class Placement {
     private final RandomGenerator random;
 
     private boolean affordable;
+    private Valuation.@Nullable Obstacle refusedFor;
 
     /** Offers in a row mostly have the same group and column, so the last cost is kept. */
     private @Nullable PriceGroup costedGroup;
@@ -112,6 +116,16 @@ final class Placement {
         return !offers.isEmpty();
     }
 
+    /** Why requests are left waiting after this round. */
+    Valuation.Obstacle obstacle() {
+        if (refusedFor != null) {
+            return refusedFor;
+        }
+        return round.workers().stream().anyMatch(Worker::hasFreeSlot)
+                ? Valuation.Obstacle.Prefill
+                : Valuation.Obstacle.BatchSlots;
+    }
+
     /** Must be called when a worker has taken a request. */
     void taken(Worker worker) {
         offers.removeIf(offer -> offer.worker == worker && !isOpen(refreshed(offer).worker));
@@ -134,6 +148,9 @@ final class Placement {
         if (affordable) {
             claim(ticket);
         }
+        // Those after the best may be refused only because it has claimed a worker.
+        refusedFor =
+                requireNonNullElse(refusedFor, affordable ? Valuation.Obstacle.KvCache : Valuation.Obstacle.GpuTime);
         // Workers of other models stay open, or a long queue for one model would hold up the rest.
         for (Offer offer : offers) {
             if (offer.spec.serves(ticket.request().model())) {

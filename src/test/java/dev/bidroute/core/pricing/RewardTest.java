@@ -49,4 +49,18 @@ class RewardTest {
                 .isCloseTo(bid(new Weights(0, 1, 2, 0, 0, 0), Units.Normalized, 700, 0), within(1e-9))
                 .isLessThan(bid(new Weights(0, 1e6, 2e6, 0, 0, 0), Units.Normalized, 699, 0));
     }
+
+    @Test
+    void aBidIsTheSumOfItsTerms() {
+        Reward reward = new Reward(
+                new Objective(new Weights(1, 2, 3, 4, 5, 6), THRESHOLDS, Units.Normalized, 7), new TailBoost(1, 2));
+        BidTerms terms = reward.terms(THRESHOLDS, 100, 1, 0.5, 9);
+        assertThat(terms.throughput()
+                        + terms.endToEnd()
+                        + terms.firstTokenAndRequests()
+                        + terms.tailEndToEnd()
+                        + terms.tailFirstToken()
+                        + terms.ageing())
+                .isCloseTo(reward.bid(THRESHOLDS, 100, 1, 0.5, 9), within(1e-12));
+    }
 }

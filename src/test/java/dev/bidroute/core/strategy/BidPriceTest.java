@@ -3,10 +3,12 @@ package dev.bidroute.core.strategy;
 import static dev.bidroute.core.Policies.policy;
 import static dev.bidroute.core.Policies.worker;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.withinPercentage;
 
 import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
 import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.dispatch.Valuation;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
@@ -125,5 +127,21 @@ class BidPriceTest {
         bench.steps(10);
         assertThat(other.worker).isEqualTo("b");
         assertThat(bench.slotsOn("a")).isOne();
+    }
+
+    @ParameterizedTest
+    @CsvSource({"8, 1000000, BatchSlots", "1000, 5000, KvCache"})
+    void aDecisionSaysWhatItsRequestWaitedFor(int slots, long kvTokens, Valuation.Obstacle expected) {
+        assertThat(overloaded(worker("a", slots, kvTokens)).dispatcher.insight().decisions())
+                .filteredOn(decision -> decision.waitedSeconds() > 0.1)
+                .extracting(decision -> decision.valuation().obstacle())
+                .containsOnly(expected);
+    }
+
+    /** 8.3 requests a second of 100 steps keep 16.7 slots busy. */
+    @Test
+    void wantsEnoughWorkersToCarryTheTrafficAtALoadOf85Percent() {
+        assertThat(overloaded(worker("a", 32, 1_000_000)).dispatcher.snapshot().wantedWorkers())
+                .isCloseTo(16.7 / 32 / 0.85, withinPercentage(10));
     }
 }

@@ -72,10 +72,7 @@ public final class PeakBenchmark implements Callable<Integer> {
             entry.getValue().failures().forEach(System.err::println);
             row(
                     entry.getKey().toString(),
-                    Summary.of(
-                            entry.getValue().measurements(),
-                            policy.objective().thresholds().toCore(),
-                            0));
+                    Summary.of(entry.getValue().measurements(), policy.toCore()::thresholdsOf, 0));
         }
         new Experiment(policy.toCore(), fleet, random -> requests, Prediction.LEARNED, Double.POSITIVE_INFINITY)
                 .compare(List.of(StrategyName.BidPrice, StrategyName.RoundRobin), 1, () -> {})

@@ -32,8 +32,8 @@ public enum Profile {
         return kvCacheTokens;
     }
 
-    Timing guess(boolean computesPrompts) {
-        return new Timing(floorSeconds, secondsPerContextToken, computesPrompts ? secondsPerPrefillToken : 0);
+    Timing guess() {
+        return new Timing(floorSeconds, secondsPerContextToken, secondsPerPrefillToken);
     }
 
     /** The name as users write it. */

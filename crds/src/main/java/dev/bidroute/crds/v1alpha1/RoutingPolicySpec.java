@@ -66,6 +66,10 @@ public record RoutingPolicySpec(
         @Default("{}")
         SecuritySpec security,
 
+        @JsonPropertyDescription("What the router keeps of its traffic, for the simulate and tune commands.")
+        @Default("{}")
+        RecordingSpec recording,
+
         @JsonPropertyDescription("Where the operator runs the router.") @Default("{}")
         RouterSpec router) {
 

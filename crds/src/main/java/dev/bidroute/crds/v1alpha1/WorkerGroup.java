@@ -6,6 +6,7 @@ import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.timing.Timing;
 import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
@@ -74,6 +75,11 @@ public record WorkerGroup(
         @Default("a100-80gb-llama3-8b")
         Profile profile,
 
+        @JsonPropertyDescription(
+                "Takes the place of the profile's speeds. The admin port's /profile gives what a router has measured.")
+        @Nullable
+        TimingSpec timing,
+
         @JsonPropertyDescription("The most sequences that a worker runs at once: vLLM's --max-num-seqs.")
         @Default("256")
         @Min(1)
@@ -127,6 +133,13 @@ public record WorkerGroup(
         Capacity capacity = new Capacity(
                 Math.min(maxBatchSize, reportedSlots.orElse(maxBatchSize)),
                 capacity(reportedKvTokens).kvTokens());
-        return new WorkerSpec(workerId, name, role, capacity, profile.guess(role != Role.Decode), prefixCaching);
+        return new WorkerSpec(workerId, name, role, capacity, guess(), prefixCaching);
+    }
+
+    private Timing guess() {
+        Timing given = timing == null
+                ? profile.guess()
+                : new Timing(timing.floorSeconds(), timing.secondsPerContextToken(), timing.secondsPerPrefillToken());
+        return role == Role.Decode ? new Timing(given.floorSeconds(), given.secondsPerContextToken(), 0) : given;
     }
 }

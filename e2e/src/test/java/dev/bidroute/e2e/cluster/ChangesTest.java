@@ -5,8 +5,10 @@ import static org.awaitility.Awaitility.await;
 
 import dev.bidroute.e2e.Http;
 import java.io.IOException;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.function.Supplier;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -67,17 +69,23 @@ class ChangesTest {
         Space.eventually(() -> assertThat(space.podNames(selector)).hasSize(2).doesNotContainAnyElementsOf(before));
     }
 
-    @Test @Order(2) void aLeaderThatIsStoppedHandsOverBeforeItsLeaseCouldRunOut() {
- Supplier<String> holder = () -> space.kubectl("get", "lease/chat-router-0", "--output=jsonpath={.spec.holderIdentity}").output().replaceFirst("@.*", "");
- Space.eventually(() -> assertThat(space.podNames(ROUTERS)).contains(holder.get()));
- String leader = holder.get();
+    @Test
+    @Order(2)
+    void aLeaderThatIsStoppedHandsOverBeforeItsLeaseCouldRunOut() {
+        Supplier<String> holder =
+                () -> space.kubectl("get", "lease/chat-router-0", "--output=jsonpath={.spec.holderIdentity}")
+                        .output()
+                        .replaceFirst("@.*", "");
+        Space.eventually(() -> assertThat(space.podNames(ROUTERS)).contains(holder.get()));
+        String leader = holder.get();
 
- space.kubectl("delete", "pod", leader, "--wait=false").output();
+        space.kubectl("delete", "pod", leader, "--wait=false").output();
 
- await().atMost(Duration.ofSeconds(5)).until(() -> !List.of("", leader).contains(holder.get()));
- }
+        await().atMost(Duration.ofSeconds(5)).until(() -> !List.of("", leader).contains(holder.get()));
+    }
 
- @Test @Order(3)
+    @Test
+    @Order(3)
     void scalingUpAndDownWhichTheOperatorDoesNotUndo() {
         for (int replicas : List.of(3, 1)) {
             Stream.of(ROUTERS, WORKERS)
@@ -90,7 +98,8 @@ class ChangesTest {
     }
 
     @Test
-    @Order(4) void aHelmUpgradeThatReplacesTheOperatorAndTheOnlyRouter() {
+    @Order(4)
+    void aHelmUpgradeThatReplacesTheOperatorAndTheOnlyRouter() {
         List<String> before = space.podNames(ROUTERS);
 
         Cluster.helm(

@@ -4,6 +4,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
+import dev.bidroute.e2e.ReadmeTest;
+import java.io.IOException;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 
@@ -12,8 +14,11 @@ class StandaloneTest {
     private final Space space = new Space();
 
     @Test
-    void theExampleServesThroughItsServiceAndSaysWhenItsSelectorMatchesNothing() {
-        space.kubectl("apply", "--filename=examples/simulated.yaml").output();
+    void theExampleServesThroughItsServiceAndSaysWhenItsSelectorMatchesNothing() throws IOException {
+        ReadmeTest.commands("kubectl ")
+                .forEach(line -> Command.start("sh", "-c", line + " --namespace " + space.name)
+                        .output());
+        space.awaitStatus("generationInForce", 2);
         space.awaitReady("Serving");
 
         Space.eventually(() -> assertThat(Http.complete(space.url("services/chat-router", 8080), 3)

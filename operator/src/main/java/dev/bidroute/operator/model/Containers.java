@@ -16,6 +16,7 @@ import io.fabric8.kubernetes.api.model.ProbeBuilder;
 import io.fabric8.kubernetes.api.model.SeccompProfileBuilder;
 import java.util.List;
 import java.util.OptionalLong;
+import java.util.stream.Stream;
 
 /**
  * The containers of routers and stand-in workers. A router's has the policy's name, ports and Secrets in it and nothing
@@ -94,6 +95,10 @@ public final class Containers {
                         "--max-batch-size=" + group.maxBatchSize(),
                         "--kv-cache-tokens="
                                 + group.capacity(OptionalLong.empty()).kvTokens())
+                .addAllToArgs(Stream.ofNullable(group.timing())
+                        .map(timing -> "--timing=" + timing.floorSeconds() + "," + timing.secondsPerContextToken() + ","
+                                + timing.secondsPerPrefillToken())
+                        .toList())
                 .addAllToArgs(group.prefixCaching() ? List.of() : List.of("--no-prefix-caching"))
                 .addToPorts(port("http", STAND_IN_PORT))
                 .withReadinessProbe(probe("/health", STAND_IN_PORT, 2, 3))

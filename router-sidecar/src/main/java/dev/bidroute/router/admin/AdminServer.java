@@ -15,15 +15,26 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import io.vertx.core.json.Json;
 import io.vertx.core.net.SocketAddress;
+import java.time.Instant;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** The admin port. Nothing on it changes anything. */
 public final class AdminServer extends AbstractVerticle {
     private static final int IDLE_TIMEOUT_SECONDS = 120;
     private static final String TEXT = "text/plain; charset=utf-8";
 
+    private static final String NO_ANSWER = "The routing core does not answer.";
+    private static final int REQUESTS_IN_PART = 100;
+
+    private final Map<String, Page> pages = Page.all();
+    private final Timeline timeline = new Timeline();
     private final SocketAddress address;
     private final CoreLoop core;
     private final WorkerPool pool;
@@ -43,6 +54,11 @@ public final class AdminServer extends AbstractVerticle {
 
     @Override
     public void start(Promise<Void> started) {
+        vertx.setPeriodic(
+                Timeline.SAMPLE_MILLIS,
+                timer -> Future.fromCompletionStage(core.snapshot(), context)
+                        .onSuccess(snapshot -> timeline.add(
+                                snapshot, pool.view().configuration().policy().getSpec(), Instant.now())));
         vertx.createHttpServer(
                         new HttpServerOptions().setHttp2ClearTextEnabled(false).setIdleTimeout(IDLE_TIMEOUT_SECONDS))
                 .requestHandler(this::route)
@@ -67,10 +83,65 @@ public final class AdminServer extends AbstractVerticle {
             case "/healthz" -> report(response, TEXT, (snapshot, view) -> "ok\n");
             case "/readyz" -> readiness(response, "exclude=workers".equals(request.query()));
             case "/status" ->
-                report(response, "application/json", (snapshot, view) -> StatusJson.of(snapshot, view, leaders.get()));
+                report(
+                        response,
+                        "application/json",
+                        (snapshot, view) ->
+                                StatusJson.of(snapshot, view, leaders.get()).toPrettyString());
             case "/metrics" -> report(response, "text/plain; version=0.0.4; charset=utf-8", metrics::scrape);
-            default -> send(response, 404, "Try /status, /metrics, /healthz or /readyz.");
+            case "/profile" -> report(response, "application/yaml", ProfileYaml::of);
+            case "/trace" -> trace(response);
+            case "/dashboard.json" -> dashboardData(response);
+            default -> page(response, pages.get(String.valueOf(request.path())));
         }
+    }
+
+    private static void page(HttpServerResponse response, @Nullable Page page) {
+        if (page == null) {
+            send(response, 404, "Try /, /status, /metrics, /trace, /profile, /healthz or /readyz.");
+        } else {
+            response.putHeader("Content-Type", page.contentType())
+                    .putHeader("Content-Security-Policy", "default-src 'self'; img-src data:")
+                    .end(page.content());
+        }
+    }
+
+    /** Its keys are for the dashboard alone, and are not public. */
+    private void dashboardData(HttpServerResponse response) {
+        List<Timeline.Sample> samples = timeline.samples();
+        Future.fromCompletionStage(core.insight(), context)
+                .onFailure(failure -> send(response, 503, NO_ANSWER))
+                .onSuccess(insight -> report(
+                        response,
+                        "application/json",
+                        (snapshot, view) -> Json.encode(Map.of(
+                                "status",
+                                StatusJson.of(snapshot, view, leaders.get()),
+                                "timeline",
+                                samples,
+                                "insight",
+                                insight))));
+    }
+
+    private void trace(HttpServerResponse response) {
+        if (pool.view().configuration().policy().getSpec().recording().maxRequests() == 0) {
+            send(response, 409, "Nothing is recorded; set spec.recording.maxRequests in the policy.");
+        } else {
+            response.setChunked(true).putHeader("Content-Type", "application/jsonl");
+            context.executeBlocking(() -> core.recorder().export(REQUESTS_IN_PART))
+                    .onSuccess(parts -> sendParts(response, parts));
+        }
+    }
+
+    /** Each part is made off the event loop, once the last has gone. */
+    private void sendParts(HttpServerResponse response, Iterator<String> parts) {
+        context.executeBlocking(() -> parts.hasNext() ? parts.next() : "").onSuccess(part -> {
+            if (part.isEmpty()) {
+                response.end();
+            } else {
+                response.write(part).onSuccess(written -> sendParts(response, parts));
+            }
+        });
     }
 
     /** In a pod the workers are left out: without them a router that says so is of more use than none at all. */
@@ -92,7 +163,7 @@ public final class AdminServer extends AbstractVerticle {
                 .compose(snapshot -> context.executeBlocking(() -> render.apply(snapshot, view)))
                 .onSuccess(
                         text -> response.putHeader("Content-Type", contentType).end(text))
-                .onFailure(failure -> send(response, 503, "The routing core does not answer."));
+                .onFailure(failure -> send(response, 503, NO_ANSWER));
     }
 
     private static void send(HttpServerResponse response, int status, String text) {

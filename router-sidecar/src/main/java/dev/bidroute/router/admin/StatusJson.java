@@ -21,7 +21,7 @@ final class StatusJson {
 
     private StatusJson() {}
 
-    static String of(Snapshot snapshot, PoolView pool, Leaders leaders) {
+    static ObjectNode of(Snapshot snapshot, PoolView pool, Leaders leaders) {
         ObjectNode status = JSON.createObjectNode()
                 .put("queued", snapshot.queued())
                 .put("running", snapshot.running())
@@ -33,7 +33,7 @@ final class StatusJson {
         attainment(attainment.putObject("firstToken"), snapshot.firstToken());
         policy(status.putObject("policy"), pool.configuration());
         workers(status.putArray("workers"), snapshot, pool);
-        return status.toPrettyString();
+        return status;
     }
 
     private static void attainment(ObjectNode json, Snapshot.Attainment attainment) {

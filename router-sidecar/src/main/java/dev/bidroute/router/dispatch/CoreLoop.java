@@ -3,6 +3,7 @@ package dev.bidroute.router.dispatch;
 import static java.util.Objects.requireNonNull;
 
 import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Insight;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.Ticket;
@@ -22,6 +23,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -38,16 +40,26 @@ public final class CoreLoop implements AutoCloseable {
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
     private final Thread thread = new Thread(this::run, "bidroute-core");
     private final Dispatcher dispatcher;
+    private final Observer observer;
+    private final Recorder recorder = new Recorder();
     private final Set<Admission> running = new HashSet<>();
     private double nextPeriodSeconds;
     private boolean deciding;
 
-    private CoreLoop(Policy policy) {
+    /** Hears, on the core's thread, how the core itself is doing. */
+    public interface Observer {
+        void decided(double seconds);
+
+        void predicted(int expectedTokens, int realTokens);
+    }
+
+    private CoreLoop(Policy policy, Observer observer) {
+        this.observer = observer;
         this.dispatcher = new Dispatcher(policy, Strategies.using(new SplittableRandom()));
     }
 
-    public static CoreLoop start(Policy policy) {
-        CoreLoop loop = new CoreLoop(policy);
+    public static CoreLoop start(Policy policy, Observer observer) {
+        CoreLoop loop = new CoreLoop(policy, observer);
         loop.thread.setDaemon(true);
         loop.thread.start();
         return loop;
@@ -61,7 +73,10 @@ public final class CoreLoop implements AutoCloseable {
     /** Queues a request. The listener is called on the core's thread, and must only pass the news on. */
     public Admission admit(Request request, double waitedSeconds, Ticket.Listener listener) {
         Admission admission = new Admission(listener);
-        inbox.add(() -> admission.ticket = dispatcher.arrived(request, admission, nowSeconds(), waitedSeconds));
+        inbox.add(() -> {
+            admission.ticket = dispatcher.arrived(request, admission, nowSeconds(), waitedSeconds);
+            admission.record();
+        });
         return admission;
     }
 
@@ -91,9 +106,21 @@ public final class CoreLoop implements AutoCloseable {
 
     /** The state after every event that has been posted so far. */
     public CompletionStage<Snapshot> snapshot() {
-        CompletableFuture<Snapshot> snapshot = new CompletableFuture<>();
-        inbox.add(() -> snapshot.complete(dispatcher.snapshot()));
-        return snapshot.orTimeout(5, TimeUnit.SECONDS);
+        return ask(dispatcher::snapshot);
+    }
+
+    public CompletionStage<Insight> insight() {
+        return ask(dispatcher::insight);
+    }
+
+    private <T> CompletionStage<T> ask(Supplier<T> question) {
+        CompletableFuture<T> answer = new CompletableFuture<>();
+        inbox.add(() -> answer.complete(question.get()));
+        return answer.orTimeout(5, TimeUnit.SECONDS);
+    }
+
+    public Recorder recorder() {
+        return recorder;
     }
 
     private void run() {
@@ -121,6 +148,7 @@ public final class CoreLoop implements AutoCloseable {
             running.forEach(Admission::reportProgress);
         }
         dispatcher.timePassed(nowSeconds);
+        observer.decided(nowSeconds() - nowSeconds);
     }
 
     /** A fault in handling one event must not take every other request down with it. */
@@ -144,6 +172,7 @@ public final class CoreLoop implements AutoCloseable {
         private final Ticket.Listener listener;
         private volatile @Nullable Progress progress;
         private @Nullable Ticket ticket;
+        private @Nullable Outcome outcome;
 
         private Admission(Ticket.Listener listener) {
             this.listener = listener;
@@ -197,7 +226,21 @@ public final class CoreLoop implements AutoCloseable {
         @Override
         public void ended(Outcome outcome) {
             running.remove(this);
+            this.outcome = outcome;
+            record();
             listener.ended(outcome);
+        }
+
+        /** A request that is refused on arrival ends before its ticket is handed out. */
+        private void record() {
+            if (ticket != null && outcome != null) {
+                Progress latest = progress;
+                int tokens = latest == null ? 0 : latest.tokens();
+                recorder.add(ticket, tokens, outcome, nowSeconds());
+                if (outcome == Outcome.COMPLETED && tokens > 0) {
+                    observer.predicted(ticket.estimate().expectedTokens(), tokens);
+                }
+            }
         }
     }
 }

@@ -157,8 +157,13 @@ public final class LeaseElection implements Election {
 
         @Override
         public void update(KubernetesClient api, LeaderElectionRecord record) {
- // A release has a null holder, which the library leaves out of its merge patch. The old one would stay.
- requireNonNull(lease).update(api, record.toBuilder().withHolderIdentity(requireNonNullElse(record.getHolderIdentity(), "")).build());
+            // A release has a null holder, which the library leaves out of its merge patch. The old one would stay.
+            requireNonNull(lease)
+                    .update(
+                            api,
+                            record.toBuilder()
+                                    .holderIdentity(requireNonNullElse(record.getHolderIdentity(), ""))
+                                    .build());
             report(record);
         }
 

@@ -1,5 +1,8 @@
 package dev.bidroute.router.protocol;
 
+import static java.util.Objects.requireNonNullElse;
+
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.TrustSpec;
@@ -45,13 +48,17 @@ public final class Headers {
      * Adds what a client's headers say of its request. Throws a {@link BadInputException} for a hint that is no count.
      */
     public static Request describe(Request request, MultiMap headers, TrustSpec trust) {
-        String className = headers.get(CLASS);
+
         String hint = trust.outputTokensHint() ? headers.get(OUTPUT_TOKENS) : null;
         if (hint != null && !COUNT.matcher(hint).matches()) {
             throw new BadInputException(OUTPUT_TOKENS + " must be a whole number above 0.");
         }
-        Request classed = className == null ? request : request.inClass(className.toLowerCase(Locale.ROOT));
+        Request classed = request.inClass(className(headers));
         return hint == null ? classed : classed.withHint(Integer.parseInt(hint));
+    }
+
+    public static String className(MultiMap headers) {
+        return requireNonNullElse(headers.get(CLASS), RequestClass.DEFAULT_NAME).toLowerCase(Locale.ROOT);
     }
 
     public static void copyToWorker(MultiMap fromClient, MultiMap toWorker) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.dispatch.CoreLoop;
@@ -94,8 +95,8 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         Route route = Route.at(String.valueOf(client.path()));
         HttpMethod allowed =
                 route != null ? HttpMethod.POST : MODELS_PATH.equals(client.path()) ? HttpMethod.GET : null;
-        if (!proxy.gate().enter() && !fromPeer) {
-            fail(Refusal.of(Outcome.SHUTDOWN));
+        if (!proxy.gate().enter(fromPeer)) {
+            fail(Refusal.of(fromPeer ? Outcome.HANDED_OVER : Outcome.SHUTDOWN));
         } else if (allowed == null) {
             fail(new Refusal(Outcome.BAD_REQUEST, 404, "The router does not serve this route."));
         } else if (!client.method().equals(allowed)) {
@@ -167,8 +168,7 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
             fail(Refusal.of(Outcome.HANDED_OVER));
         } else if (!pool.serves(request.model())) {
             fail(Refusal.of(Outcome.NO_WORKER));
-        } else if (proxy.core().nowSeconds() - arrivedSeconds
-                > pool.policy().classOf(request.className()).maxWaitSeconds()) {
+        } else if (proxy.core().nowSeconds() - arrivedSeconds > requestClass().maxWaitSeconds()) {
             fail(new Refusal(Outcome.WAIT_EXPIRED, 503, "No router took the lead within the policy's longest wait."));
         } else {
             loop.owner().setTimer(SEEK_MILLIS, timer -> {
@@ -198,7 +198,7 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         }
         state = State.FORWARDING;
         trace.released(worker.id());
-        proxy.metrics().released(proxy.core().nowSeconds() - arrivedSeconds);
+        proxy.metrics().released(requestClass(), proxy.core().nowSeconds() - arrivedSeconds);
         forwarder.send(
                 requireNonNull(submission),
                 entry.destination(),
@@ -246,7 +246,7 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
     public void onTokens(int total) {
         if (total > tokens && admission != null) {
             if (tokens == 0 && requireNonNull(submission).request().streamed()) {
-                proxy.metrics().firstToken(proxy.core().nowSeconds() - arrivedSeconds);
+                proxy.metrics().firstToken(requestClass(), proxy.core().nowSeconds() - arrivedSeconds);
             }
             tokens = total;
             admission.progressed(total);
@@ -278,6 +278,10 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         } else if (state == State.FORWARDING || state == State.PASSED_ON) {
             forwarder.checkSilence(nowSeconds);
         }
+    }
+
+    private RequestClass requestClass() {
+        return proxy.pool().view().policy().classOf(Headers.className(client.headers()));
     }
 
     boolean isOpen() {
@@ -322,7 +326,14 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         }
         trace.ended(outcome);
         if (!countedElsewhere && !MODELS_PATH.equals(client.path())) {
-            proxy.metrics().ended(outcome, proxy.core().nowSeconds() - arrivedSeconds);
+            proxy.metrics()
+                    .ended(
+                            requestClass(),
+                            outcome,
+                            proxy.core().nowSeconds() - arrivedSeconds,
+                            tokens == 0
+                                    && submission != null
+                                    && submission.request().streamed());
         }
     }
 }

@@ -3,29 +3,41 @@ package dev.bidroute.router.proxy;
 import java.time.Duration;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicInteger;
 
-/** Counts open requests, and closes to new ones in two stages when the router is told to stop. */
+/**
+ * Counts open requests, and closes in stages when the router is told to stop: to clients after a delay, and to peers
+ * once it is empty, since until then it may be their leader.
+ */
 public final class Gate {
-    private final AtomicInteger openRequests = new AtomicInteger();
     private final CountDownLatch emptied = new CountDownLatch(1);
+    private int openRequests;
+    private boolean closedToClients;
     private volatile boolean draining;
-    private volatile boolean closed;
 
     /** Whether the request may come in. Either way it must {@link #leave}. */
-    boolean enter() {
-        openRequests.incrementAndGet();
-        return !closed;
+    synchronized boolean enter(boolean fromPeer) {
+        openRequests++;
+        return fromPeer ? emptied.getCount() > 0 : !closedToClients;
     }
 
-    void leave() {
-        if (openRequests.decrementAndGet() == 0 && closed) {
+    synchronized void leave() {
+        openRequests--;
+        noteIfEmptied();
+    }
+
+    private synchronized void closeToClients() {
+        closedToClients = true;
+        noteIfEmptied();
+    }
+
+    private void noteIfEmptied() {
+        if (closedToClients && openRequests == 0) {
             emptied.countDown();
         }
     }
 
-    public int openRequests() {
-        return openRequests.get();
+    public synchronized int openRequests() {
+        return openRequests;
     }
 
     public boolean isDraining() {
@@ -37,8 +49,8 @@ public final class Gate {
         draining = true;
         try {
             Thread.sleep(delay.toMillis());
-            closed = true;
-            return openRequests.get() == 0 || emptied.await(timeout.toMillis(), TimeUnit.MILLISECONDS);
+            closeToClients();
+            return emptied.await(timeout.toMillis(), TimeUnit.MILLISECONDS);
         } catch (InterruptedException e) {
             Thread.currentThread().interrupt();
             return false;

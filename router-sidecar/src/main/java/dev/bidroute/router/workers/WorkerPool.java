@@ -242,6 +242,7 @@ public final class WorkerPool extends AbstractVerticle {
                         spec.withheld().plus(custody.heldByOthers().getOrDefault(spec.id(), Capacity.NONE))))
                 .toList();
         Policy policy = configuration.policy().getSpec().toCore();
+        core.recorder().limitTo(configuration.policy().getSpec().recording().maxRequests());
         core.configure(policy, own, firstLoads, own.isEmpty() && !specs.isEmpty());
         told = own.stream().map(WorkerSpec::id).collect(Collectors.toSet());
         view = new PoolView(configuration, policy, entries, models);

@@ -1,11 +1,14 @@
 package dev.bidroute.simulator.cli;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.simulator.demo.DemoStack;
 import dev.bidroute.simulator.experiment.Fleet;
 import dev.bidroute.simulator.replay.Replay;
+import dev.bidroute.simulator.replay.Target;
 import dev.bidroute.simulator.results.Result;
 import dev.bidroute.simulator.results.Table;
 import dev.bidroute.simulator.trace.Trace;
@@ -14,6 +17,7 @@ import java.io.IOException;
 import java.io.PrintWriter;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Locale;
@@ -35,8 +39,10 @@ import picocli.CommandLine.Spec;
         footer = "%nExample: bidroute demo --duration 20s")
 final class DemoCommand implements Callable<Integer> {
 
-    private static final List<Double> LOADS = List.of(0.7, 1.6, 0.7);
+    private static final List<Double> LOADS = List.of(0.6, 1.6, 0.6);
     private static final List<StrategyName> STRATEGIES = List.of(StrategyName.BidPrice, StrategyName.RoundRobin);
+
+    private static final double MAX_RUNNING_SECONDS = 3600;
 
     @Spec
     private CommandSpec command;
@@ -47,6 +53,12 @@ final class DemoCommand implements Callable<Integer> {
     @Option(names = "--duration", paramLabel = "TIME", description = "How long requests are sent. Default: 60s.")
     private Duration duration = Duration.ofSeconds(60);
 
+    @Option(
+            names = "--keep-running",
+            description = "Send a peak in each --duration through one router, whose policy you can edit, until Ctrl-C"
+                    + " or for an hour.")
+    private boolean keepRunning;
+
     @Override
     public Integer call() throws IOException, InterruptedException {
         PrintWriter err = command.commandLine().getErr();
@@ -54,6 +66,9 @@ final class DemoCommand implements Callable<Integer> {
         RoutingPolicySpec policy = DemoStack.policy();
         double fullRate = Fleet.of(policy).sustainableRate(trace);
         List<Double> rates = LOADS.stream().map(load -> load * fullRate).toList();
+        if (keepRunning) {
+            return keepRunning(trace, rates, err);
+        }
         List<TraceRequest> requests = trace.poisson(rates, Main.seconds(duration), new SplittableRandom(1));
         Main.require(!requests.isEmpty(), "No request falls within the duration; raise --duration");
 
@@ -61,9 +76,11 @@ final class DemoCommand implements Callable<Integer> {
         Map<StrategyName, Replay> replays = new EnumMap<>(StrategyName.class);
         try (EventLoops loops = new EventLoops();
                 DemoStack stack = new DemoStack(loops.vertx())) {
-            stack.start(STRATEGIES)
-                    .forEach(
-                            (strategy, target) -> replays.put(strategy, Replay.start(loops.vertx(), target, requests)));
+            Map<StrategyName, Target> targets = stack.start(STRATEGIES);
+            for (StrategyName strategy : STRATEGIES) {
+                err.println(strategy + "'s dashboard: " + stack.dashboardUrl(strategy) + "/");
+            }
+            targets.forEach((strategy, target) -> replays.put(strategy, Replay.start(loops.vertx(), target, requests)));
             watch(replays, err);
         }
         List<Result> results = new ArrayList<>();
@@ -72,14 +89,40 @@ final class DemoCommand implements Callable<Integer> {
             results.add(Result.of(
                     strategy.name(),
                     replay.measurements(),
-                    policy.objective().thresholds().toCore(),
-                    0));
+                    policy.toCore()::thresholdsOf,
+                    0,
+                    Collections.emptySortedMap()));
         });
         command.commandLine()
                 .getOut()
                 .println(method(policy, trace, rates) + "\n\n"
                         + Table.text(results).stripTrailing());
         return results.stream().allMatch(result -> result.summary().completed() > 0) ? 0 : 1;
+    }
+
+    private int keepRunning(Trace trace, List<Double> rates, PrintWriter err) throws IOException, InterruptedException {
+        int peaks = (int) Math.max(1, MAX_RUNNING_SECONDS / Math.max(1, Main.seconds(duration)));
+        List<Double> phases =
+                Collections.nCopies(peaks, rates).stream().flatMap(List::stream).toList();
+        List<TraceRequest> requests = trace.poisson(phases, peaks * Main.seconds(duration), new SplittableRandom(1));
+        try (EventLoops loops = new EventLoops();
+                DemoStack stack = new DemoStack(loops.vertx())) {
+            Target target =
+                    requireNonNull(stack.start(List.of(StrategyName.BidPrice)).get(StrategyName.BidPrice));
+            command.commandLine().getOut().println("""
+ Dashboard: %1$s/
+ Policy:    %2$s
+ A change to that file applies at once. Try tailFirstToken: 20, and watch first tokens at the next peak.
+
+ After a few peaks, tune on what the router has recorded:
+   curl -s %1$s/trace > trace.jsonl
+   curl -s %1$s/profile > measured.yaml
+   ./bidroute tune --policy measured.yaml --trace trace.jsonl --tolerance 20 --report tuned.html
+ """.formatted(
+                            stack.dashboardUrl(StrategyName.BidPrice), stack.policyFile(StrategyName.BidPrice)));
+            watch(Map.of(StrategyName.BidPrice, Replay.start(loops.vertx(), target, requests)), err);
+        }
+        return 0;
     }
 
     private static void watch(Map<StrategyName, Replay> replays, PrintWriter err) throws InterruptedException {

@@ -21,6 +21,7 @@ import picocli.CommandLine.TypeConversionException;
             WorkerCommand.class,
             ReplayCommand.class,
             SimulateCommand.class,
+            TuneCommand.class,
             ValidateCommand.class
         })
 public final class Main {

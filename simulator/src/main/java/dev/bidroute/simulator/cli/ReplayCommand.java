@@ -3,8 +3,10 @@ package dev.bidroute.simulator.cli;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.crds.input.TextFile;
 import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.simulator.replay.PriceWatcher;
 import dev.bidroute.simulator.replay.Replay;
 import dev.bidroute.simulator.replay.Target;
+import dev.bidroute.simulator.results.HtmlReport;
 import dev.bidroute.simulator.results.Result;
 import dev.bidroute.simulator.results.ResultJson;
 import dev.bidroute.simulator.results.Table;
@@ -17,6 +19,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -69,15 +72,25 @@ final class ReplayCommand implements Callable<Integer> {
             description = "A RoutingPolicy whose thresholds say what is late. Default: 30s and 2s.")
     private @Nullable Path policyFile;
 
+    @Mixin
+    private ReportOption report;
+
+    @Option(
+            names = "--admin-url",
+            paramLabel = "URL",
+            description = "A router's admin port, whose prices go into the report.")
+    private @Nullable String adminUrl;
+
     @Option(names = "--json", description = "Print JSON, in seconds, in place of the table.")
     private boolean json;
 
     @Override
     public Integer call() throws InterruptedException {
         Main.require(rate == null || rate > 0, "--rate must be above 0");
-        Thresholds thresholds = policyFile == null
-                ? new Thresholds(30, 2)
-                : PolicyFile.read(policyFile).getSpec().objective().thresholds().toCore();
+        report.check();
+        Function<String, Thresholds> thresholds = policyFile == null
+                ? className -> new Thresholds(30, 2)
+                : PolicyFile.read(policyFile).getSpec().toCore()::thresholdsOf;
         List<TraceRequest> requests = requests(traceOptions.load());
         Main.require(!requests.isEmpty(), "No request falls within the duration; raise --rate or --duration");
         PrintWriter err = command.commandLine().getErr();
@@ -87,6 +100,10 @@ final class ReplayCommand implements Callable<Integer> {
                 err.println("Output lengths are forced with max_tokens and ignore_eos, so a router on the way can"
                         + " see them.");
             }
+            PriceWatcher prices = new PriceWatcher();
+            if (adminUrl != null) {
+                prices.watch(loops.vertx(), adminUrl);
+            }
             Replay replay = Replay.start(loops.vertx(), target, requests);
             try (Progress progress = new Progress(err)) {
                 while (!replay.awaitEnd(Duration.ofMillis(500))) {
@@ -94,13 +111,17 @@ final class ReplayCommand implements Callable<Integer> {
                 }
             }
             replay.failures().forEach(err::println);
-            Result result = Result.of("replay", replay.measurements(), thresholds, 0);
+            Result result = Result.of("replay", replay.measurements(), thresholds, 0, prices.samples());
             command.commandLine()
                     .getOut()
                     .println(
                             json
                                     ? ResultJson.measuredAtClient(result.summary())
                                     : Table.text(List.of(result)).stripTrailing());
+            report.write(() -> HtmlReport.render(
+                    "Measured at the client, open loop, against "
+                            + (target.standIn() ? "simulated workers." : "a server."),
+                    List.of(result)));
             return result.summary().completed() > 0 ? 0 : 1;
         }
     }

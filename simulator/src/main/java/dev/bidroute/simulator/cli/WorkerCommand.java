@@ -3,10 +3,13 @@ package dev.bidroute.simulator.cli;
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.Profile;
+import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.simulator.engine.EngineSpec;
 import dev.bidroute.simulator.engine.StepModel;
 import dev.bidroute.simulator.worker.StandInWorker;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
@@ -34,6 +37,15 @@ final class WorkerCommand implements Callable<Integer> {
 
     @Option(names = "--profile", paramLabel = "P", description = "One of ${COMPLETION-CANDIDATES}.")
     private Profile profile = Profile.A100_80GB_LLAMA3_8B;
+
+    @Option(
+            names = "--timing",
+            paramLabel = "SECONDS",
+            split = ",",
+            showDefaultValue = CommandLine.Help.Visibility.NEVER,
+            description = "In place of the profile's speeds: a step's floor, and the times for a context and a"
+                    + " prefill token.")
+    private List<Double> timing = List.of();
 
     @Option(
             names = "--role",
@@ -74,8 +86,16 @@ final class WorkerCommand implements Callable<Integer> {
         Main.require(maxBatchSize >= 1, "--max-batch-size must be at least 1");
         Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
 
+        Main.require(
+                timing.isEmpty() || (timing.size() == 3 && timing.get(0) > 0 && Collections.min(timing) >= 0),
+                "--timing takes three numbers of seconds, such as 0.011,9e-8,7e-5");
         Capacity capacity = new Capacity(maxBatchSize, kvCacheTokens == null ? profile.kvCacheTokens() : kvCacheTokens);
-        EngineSpec engine = new EngineSpec(StepModel.of(profile), capacity, role == Role.Decode, !noPrefixCaching);
+        EngineSpec engine = new EngineSpec(
+                StepModel.of(
+                        profile, timing.isEmpty() ? null : new TimingSpec(timing.get(0), timing.get(1), timing.get(2))),
+                capacity,
+                role == Role.Decode,
+                !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
             StandInWorker worker = StandInWorker.start(loops.vertx(), engine, lease, host, port);
             Runtime.getRuntime().addShutdownHook(new Thread(() -> System.err.println(worker.drain(shutdownTimeout))));

@@ -1,5 +1,7 @@
 package dev.bidroute.simulator.demo;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.crds.schema.PolicyFile;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
@@ -33,7 +35,16 @@ public final class DemoStack implements AutoCloseable {
               mode: Simulated
               strategy: %s
               objective:
+                weights:
+                  throughput: 0
+                  endToEnd: 1
+                  firstToken: 1
+                  requests: 0
+                  tailEndToEnd: 1
+                  tailFirstToken: 1
+                ageing: 1
                 thresholds: {endToEnd: 15s, firstToken: 2s}
+              recording: {maxRequests: 20000}
               workers:
                 - {name: a100, maxBatchSize: 16, simulatedReplicas: 4, endpoints: %s}
             """;
@@ -61,8 +72,7 @@ public final class DemoStack implements AutoCloseable {
                     .limit(group.simulatedReplicas())
                     .map(port -> "'http://" + HOST + ":" + port + "'")
                     .toList();
-            Path policyFile =
-                    Files.writeString(directory.resolve(strategy + ".yaml"), POLICY.formatted(strategy, endpoints));
+            Path policyFile = Files.writeString(policyFile(strategy), POLICY.formatted(strategy, endpoints));
             routers.put(strategy, new RouterProcess(policyFile, directory.resolve(strategy + ".log")));
         }
         Map<StrategyName, Target> targets = new EnumMap<>(StrategyName.class);
@@ -71,6 +81,14 @@ public final class DemoStack implements AutoCloseable {
                     router.getKey(), Target.discover(vertx, router.getValue().awaitUrl(), null, null));
         }
         return targets;
+    }
+
+    public Path policyFile(StrategyName strategy) {
+        return directory.resolve(strategy + ".yaml");
+    }
+
+    public String dashboardUrl(StrategyName strategy) throws IOException, InterruptedException {
+        return requireNonNull(routers.get(strategy)).awaitAdminUrl();
     }
 
     @Override

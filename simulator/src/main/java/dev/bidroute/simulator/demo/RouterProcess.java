@@ -18,6 +18,7 @@ final class RouterProcess implements AutoCloseable {
     private static final String LAUNCHER_PROPERTY = "bidroute.launcher";
 
     private static final Pattern SERVING = Pattern.compile("Serving requests on (http://\\S+)\\s");
+    private static final Pattern ADMIN = Pattern.compile("status and metrics on (http://\\S+)\\s");
     private static final Duration START_TIMEOUT = Duration.ofSeconds(90);
 
     private final Process process;
@@ -37,10 +38,18 @@ final class RouterProcess implements AutoCloseable {
     }
 
     String awaitUrl() throws IOException, InterruptedException {
+        return awaitLogged(SERVING);
+    }
+
+    String awaitAdminUrl() throws IOException, InterruptedException {
+        return awaitLogged(ADMIN);
+    }
+
+    private String awaitLogged(Pattern url) throws IOException, InterruptedException {
         long startNanos = System.nanoTime();
         while (!process.waitFor(100, TimeUnit.MILLISECONDS)
                 && System.nanoTime() - startNanos < START_TIMEOUT.toNanos()) {
-            Matcher serving = SERVING.matcher(logged());
+            Matcher serving = url.matcher(logged());
             if (serving.find()) {
                 return serving.group(1);
             }

@@ -78,7 +78,7 @@ public final class Engine {
         while (preemptions == preemptionsBefore && !waiting.isEmpty() && canStart(waiting.getFirst())) {
             start(waiting.removeFirst());
         }
-        return spec.steps().stepSeconds(stepTokens, stepContextTokens);
+        return spec.steps().stepSeconds(stepTokens, running.size(), stepContextTokens);
     }
 
     /** False if the sequence had to preempt itself. */

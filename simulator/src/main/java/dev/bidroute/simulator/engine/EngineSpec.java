@@ -14,7 +14,7 @@ public record EngineSpec(StepModel steps, Capacity capacity, boolean decodeOnly,
 
     public static EngineSpec of(WorkerGroup group) {
         return new EngineSpec(
-                StepModel.of(group.profile()),
+                StepModel.of(group.profile(), group.timing()),
                 group.capacity(OptionalLong.empty()),
                 group.role() == Role.Decode,
                 group.prefixCaching());

@@ -29,6 +29,12 @@ public record Experiment(
         Function<RandomGenerator, List<TraceRequest>> traffic,
         Sight sight,
         double countUntilSeconds) {
+    /** One run of a policy's own strategy, as a live router would see it, with every request counted. */
+    public static Result once(Policy policy, Fleet fleet, List<TraceRequest> requests) {
+        return new Experiment(policy, fleet, random -> requests, Prediction.LEARNED, Double.POSITIVE_INFINITY)
+                .run(policy.strategy(), EnumSet.allOf(Part.class), 1);
+    }
+
     /** Runs on all cores. The result does not depend on how many there are. */
     public List<Result> compare(List<StrategyName> strategies, int seeds, Runnable afterEachRun) {
         List<Result> singles = IntStream.range(0, strategies.size() * seeds)
@@ -58,6 +64,6 @@ public record Experiment(
                 .toList();
         long preemptions =
                 simulation.engines().stream().mapToLong(Engine::preemptions).sum();
-        return Result.of(strategy.name(), counted, policy.objective().thresholds(), preemptions);
+        return Result.of(strategy.name(), counted, policy::thresholdsOf, preemptions, simulation.prices());
     }
 }

@@ -12,12 +12,16 @@ import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceRequest;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
 import java.util.Random;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 
 /** The simulated workers of a policy: what the router is told of each, and what each really is. */
 public record Fleet(List<Member> members) {
@@ -106,5 +110,44 @@ public record Fleet(List<Member> members) {
                 .map(member -> new Member(
                         member.described().withGuess(member.described().guess().times(factor)), member.engine()))
                 .toList());
+    }
+
+    public int groups() {
+        return (int) members.stream()
+                .map(member -> member.described().group())
+                .distinct()
+                .count();
+    }
+
+    /**
+     * About the same mix of workers. Each group has one, and each further one goes to the group that is furthest below
+     * its share.
+     */
+    public Fleet resized(int workers) {
+        List<List<Member>> groups = List.copyOf(members.stream()
+                .collect(Collectors.groupingBy(
+                        member -> member.described().group(), LinkedHashMap::new, Collectors.toList()))
+                .values());
+        int[] counts = new int[groups.size()];
+        List<Member> chosen = new ArrayList<>();
+        while (chosen.size() < workers) {
+            int next = IntStream.range(0, counts.length)
+                    .boxed()
+                    .min(Comparator.comparingDouble(
+                            index -> (double) counts[index] / groups.get(index).size()))
+                    .orElseThrow();
+            Member like = groups.get(next).get(0);
+            WorkerSpec spec = like.described();
+            chosen.add(new Member(
+                    new WorkerSpec(
+                            spec.group() + "/" + counts[next]++,
+                            spec.group(),
+                            spec.role(),
+                            spec.capacity(),
+                            spec.guess(),
+                            spec.cachesPrefixes()),
+                    like.engine()));
+        }
+        return new Fleet(chosen);
     }
 }

@@ -19,8 +19,9 @@ public enum Prediction implements Sight {
         Prefix prefix = truth.prefix();
         // The first block stands for the system prompt.
         List<Long> traits = prefix.blocks() > 0 ? List.of(prefix.hash(0)) : List.of();
-        Request request =
-                Request.streamed(truth.promptTokens(), Request.NO_LIMIT).withContent(traits, prefix);
+        Request request = Request.streamed(truth.promptTokens(), Request.NO_LIMIT)
+                .withContent(traits, prefix)
+                .inClass(truth.className());
         return switch (this) {
             case LEARNED -> request;
             case EXACT -> request.withHint(truth.outputTokens());

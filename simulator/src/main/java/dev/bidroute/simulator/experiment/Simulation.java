@@ -4,10 +4,12 @@ import static java.util.Objects.requireNonNull;
 
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.pricing.Quote;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.engine.Sequence;
 import dev.bidroute.simulator.results.Measurement;
@@ -21,6 +23,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.PriorityQueue;
 import java.util.Set;
+import java.util.SortedMap;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -30,6 +34,8 @@ import org.jspecify.annotations.Nullable;
 public final class Simulation {
     /** As often as llm-d reads its workers' metrics. */
     private static final double SCRAPE_SECONDS = 0.05;
+
+    private static final int PRICE_SAMPLES = 300;
 
     /** A request as it truly is, and as the router sees it. */
     public record Arrival(TraceRequest truth, Request described) {}
@@ -45,6 +51,8 @@ public final class Simulation {
     private final List<Engine> toWake = new ArrayList<>();
 
     private final List<Measurement> measurements = new ArrayList<>();
+    private final SortedMap<Double, Quote> prices = new TreeMap<>();
+    private double nextSampleSeconds;
     private double nextScrapeSeconds;
     private long stepCount;
     private double nowSeconds;
@@ -73,6 +81,7 @@ public final class Simulation {
                 new Client(arrivals.get(next++)).send();
             }
             scrapeIfDue();
+            samplePricesIfDue(arrivals.get(arrivals.size() - 1).truth().arrivalSeconds());
             dispatcher.timePassed(nowSeconds);
             toWake.forEach(this::beginStep);
             toWake.clear();
@@ -86,6 +95,21 @@ public final class Simulation {
             engines.forEach((id, engine) -> dispatcher.workerReported(
                     id, new WorkerLoad(engine.running(), engine.waiting(), engine.kvUsage(), nowSeconds)));
         }
+    }
+
+    private void samplePricesIfDue(double lastArrivalSeconds) {
+        if (nowSeconds >= nextSampleSeconds) {
+            nextSampleSeconds = nowSeconds + Math.max(1, Math.max(nowSeconds, lastArrivalSeconds) / PRICE_SAMPLES);
+            Snapshot snapshot = dispatcher.snapshot();
+            if (snapshot.bottleneck() != Snapshot.Bottleneck.Unknown) {
+                prices.put(nowSeconds, snapshot.meanQuote());
+            }
+        }
+    }
+
+    /** The fleet's mean prices over time. Empty under a baseline. */
+    public SortedMap<Double, Quote> prices() {
+        return prices;
     }
 
     private void finishStep(Engine engine) {
@@ -153,11 +177,10 @@ public final class Simulation {
 
         @Override
         public void ended(Outcome outcome) {
-            double arrivalSeconds = arrival.truth().arrivalSeconds();
             measurements.add(
                     outcome == Outcome.COMPLETED
-                            ? new Measurement(arrivalSeconds, true, firstTokenSeconds, elapsedSeconds(), outputTokens)
-                            : Measurement.rejected(arrivalSeconds, elapsedSeconds()));
+                            ? new Measurement(arrival.truth(), true, firstTokenSeconds, elapsedSeconds(), outputTokens)
+                            : Measurement.rejected(arrival.truth(), elapsedSeconds()));
         }
 
         private double elapsedSeconds() {

@@ -74,7 +74,7 @@ public final class Replay extends AbstractVerticle {
                     .recover(failure -> {
                         countFailure(String.valueOf(failure.getMessage()));
                         double afterSeconds = clockSeconds.getAsDouble() - request.arrivalSeconds();
-                        return Future.succeededFuture(Measurement.rejected(request.arrivalSeconds(), afterSeconds));
+                        return Future.succeededFuture(Measurement.rejected(request, afterSeconds));
                     })
                     .onSuccess(measurement -> {
                         measurements.add(measurement);

@@ -40,7 +40,9 @@ final class TimedCompletion {
     }
 
     Future<Measurement> send(HttpClient client, Target target, Buffer body) {
-        client.request(target.options(HttpMethod.POST, "/completions").setIdleTimeout(SILENCE_TIMEOUT_MILLIS))
+        client.request(target.options(HttpMethod.POST, "/completions")
+                        .putHeader("x-bidroute-class", request.className())
+                        .setIdleTimeout(SILENCE_TIMEOUT_MILLIS))
                 .compose(outgoing -> outgoing.send(body).onSuccess(this::read))
                 .onFailure(result::tryFail);
         return result.future();
@@ -58,8 +60,7 @@ final class TimedCompletion {
         response.handler(lines).end().onFailure(result::tryFail).onSuccess(ended -> {
             if (finished && chunks > 0) {
                 int tokens = reportedTokens > 0 ? reportedTokens : chunks;
-                result.tryComplete(
-                        new Measurement(request.arrivalSeconds(), true, firstTokenSeconds, elapsedSeconds(), tokens));
+                result.tryComplete(new Measurement(request, true, firstTokenSeconds, elapsedSeconds(), tokens));
             } else {
                 fail("the reply was not a complete event stream");
             }

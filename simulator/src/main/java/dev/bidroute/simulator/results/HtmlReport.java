@@ -22,8 +22,14 @@ public final class HtmlReport {
     private HtmlReport() {}
 
     public static String render(String method, List<Result> results) {
+        return render(method, results, Map.of());
+    }
+
+    /** The same, with lists of [x, y] by name for a chart of candidates. */
+    public static String render(String method, List<Result> results, Map<String, List<List<Double>>> scatter) {
         ObjectMapper json = new ObjectMapper();
-        JsonNode data = json.valueToTree(Map.of("method", method, "rows", Table.rows(results), "results", results));
+        JsonNode data = json.valueToTree(
+                Map.of("method", method, "rows", Table.rows(results, true), "results", results, "scatter", scatter));
         Map<String, String> slots = Map.of(
                 "chartStyle", resource(UPLOT + "uPlot.min.css"),
                 "chartScript", resource(UPLOT + "uPlot.iife.min.js"),

@@ -25,7 +25,7 @@ public final class ResultJson {
         return figures(summary).without("preemptions").toPrettyString();
     }
 
-    private static ObjectNode figures(Summary summary) {
+    public static ObjectNode figures(Summary summary) {
         return rounded(JSON.valueToTree(summary));
     }
 

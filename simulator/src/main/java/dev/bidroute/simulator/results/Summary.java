@@ -2,6 +2,7 @@ package dev.bidroute.simulator.results;
 
 import dev.bidroute.core.policy.Thresholds;
 import java.util.List;
+import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
 
 /**
@@ -22,7 +23,7 @@ public record Summary(
     /** Fractions of all requests. One that did not complete violates both thresholds. */
     public record Violations(double endToEnd, double firstToken) {}
 
-    public static Summary of(List<Measurement> all, Thresholds thresholds, long preemptions) {
+    public static Summary of(List<Measurement> all, Function<String, Thresholds> thresholds, long preemptions) {
         List<Measurement> completed =
                 all.stream().filter(Measurement::completed).toList();
         double elapsedSeconds =
@@ -40,12 +41,22 @@ public record Summary(
                 new Violations(
                         mean(
                                 all,
-                                one -> one.completed() && one.endToEndSeconds() <= thresholds.endToEndSeconds()
+                                one -> one.completed()
+                                                && one.endToEndSeconds()
+                                                        <= thresholds
+                                                                .apply(one.request()
+                                                                        .className())
+                                                                .endToEndSeconds()
                                         ? 0
                                         : 1),
                         mean(
                                 all,
-                                one -> one.completed() && one.firstTokenSeconds() <= thresholds.firstTokenSeconds()
+                                one -> one.completed()
+                                                && one.firstTokenSeconds()
+                                                        <= thresholds
+                                                                .apply(one.request()
+                                                                        .className())
+                                                                .firstTokenSeconds()
                                         ? 0
                                         : 1)));
     }

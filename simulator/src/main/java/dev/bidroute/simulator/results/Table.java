@@ -35,7 +35,7 @@ public final class Table {
     private Table() {}
 
     /** Two rows of headings, then a row for each result. */
-    static List<List<String>> rows(List<Result> results) {
+    static List<List<String>> rows(List<Result> results, boolean withSpread) {
         List<List<String>> rows = new ArrayList<>();
         rows.add(row("", index -> startsGroup(index) ? FIGURES.get(index).heading() : ""));
         rows.add(row("", index -> FIGURES.get(index).unit()));
@@ -43,11 +43,21 @@ public final class Table {
             Summary summary = result.summary();
             rows.add(row(result.name(), index -> {
                 Figure figure = FIGURES.get(index);
-                return String.format(
-                        Locale.ROOT, figure.format(), figure.value().applyAsDouble(summary));
+                double mean = figure.value().applyAsDouble(summary);
+                String text = String.format(Locale.ROOT, figure.format(), mean);
+                return withSpread && result.runs().size() > 1
+                        ? text + "\n±" + String.format(Locale.ROOT, figure.format(), deviation(result, figure, mean))
+                        : text;
             }));
         }
         return rows;
+    }
+
+    private static double deviation(Result result, Figure figure, double mean) {
+        return Math.sqrt(result.runs().stream()
+                        .mapToDouble(run -> Math.pow(figure.value().applyAsDouble(run) - mean, 2))
+                        .sum()
+                / (result.runs().size() - 1));
     }
 
     private static boolean startsGroup(int index) {
@@ -66,7 +76,7 @@ public final class Table {
                 .max()
                 .orElse(0);
         StringBuilder text = new StringBuilder();
-        for (List<String> row : rows(results)) {
+        for (List<String> row : rows(results, false)) {
             StringBuilder line = new StringBuilder(
                     row.get(0) + " ".repeat(nameWidth - row.get(0).length()));
             for (int index = 0; index < FIGURES.size(); index++) {

@@ -2,9 +2,11 @@ package dev.bidroute.simulator.trace;
 
 import dev.bidroute.crds.input.BadInputException;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.random.RandomGenerator;
+import java.util.stream.IntStream;
 
 /**
  * Requests to send, or to draw lengths from. Never empty.
@@ -20,6 +22,32 @@ public record Trace(String name, List<TraceRequest> requests, boolean timed) {
     public List<TraceRequest> asRecorded(double durationSeconds) {
         return requests.stream()
                 .takeWhile(request -> request.arrivalSeconds() < durationSeconds)
+                .toList();
+    }
+
+    /** The requests between two shares of their number, as a trace that starts at 0. */
+    public Trace part(double fromShare, double toShare) {
+        return new Trace(
+                name,
+                fromZero(requests.subList((int) (fromShare * requests.size()), (int) (toShare * requests.size()))),
+                timed);
+    }
+
+    /** The run of this many requests that arrives in the shortest time. */
+    public List<TraceRequest> busiest(int atMost) {
+        int count = Math.min(atMost, requests.size());
+        int from = IntStream.rangeClosed(0, requests.size() - count)
+                .boxed()
+                .min(Comparator.comparingDouble(
+                        first -> requests.get(first + count - 1).arrivalSeconds()
+                                - requests.get(first).arrivalSeconds()))
+                .orElseThrow();
+        return fromZero(requests.subList(from, from + count));
+    }
+
+    private static List<TraceRequest> fromZero(List<TraceRequest> run) {
+        return run.stream()
+                .map(request -> request.at(request.arrivalSeconds() - run.get(0).arrivalSeconds()))
                 .toList();
     }
 

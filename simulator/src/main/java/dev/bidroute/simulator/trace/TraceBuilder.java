@@ -1,5 +1,6 @@
 package dev.bidroute.simulator.trace;
 
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
@@ -12,9 +13,11 @@ import java.time.format.DateTimeParseException;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -28,6 +31,7 @@ final class TraceBuilder {
     private static final Pattern COUNT =
             Pattern.compile("\\+?([0-9]{1,8}(\\.0{1,2})?|[0-9](\\.[0-9]+)?[eE]\\+?[0-9]{1,2})");
 
+    private static final int NEWEST_VERSION = 1;
     private static final String HASH_IDS = TraceFormat.key("hash_ids");
 
     private final Path file;
@@ -49,10 +53,24 @@ final class TraceBuilder {
         int promptTokens = count(line, format.promptField, row);
         int outputTokens = count(line, format.outputField, row);
         double arrivalSeconds = timed ? seconds(line, field(line, format.timeField, row)) : 0;
+        boolean own = format == TraceFormat.BIDROUTE;
+        if (own && optionalCount(line, "version", row, 1) > NEWEST_VERSION) {
+            throw bad(line, "was recorded by a newer release of Bidroute; use that one");
+        }
+        String className = own ? row.getOrDefault("class", "").strip().toLowerCase(Locale.ROOT) : "";
+        if (!className.matches("[-a-z0-9]{0,63}")) {
+            throw bad(line, "class must be a name of letters, digits and hyphens");
+        }
         // BurstGPT logs a failed request with no response tokens. It is no work for an engine in any format.
         if (outputTokens > 0) {
-            requests.add(new TraceRequest(
-                    arrivalSeconds, Math.max(1, promptTokens), outputTokens, prefix(line, row, promptTokens)));
+            TraceRequest request = new TraceRequest(
+                    arrivalSeconds,
+                    Math.max(1, promptTokens),
+                    outputTokens,
+                    prefix(line, row, promptTokens),
+                    className.isEmpty() ? RequestClass.DEFAULT_NAME : className.intern());
+            requests.addAll(Collections.nCopies(
+                    own ? Math.min(Trace.MAX_REQUESTS, optionalCount(line, "sequences", row, 1)) : 1, request));
         }
         if (requests.size() > Trace.MAX_REQUESTS) {
             throw bad(line, "a trace may have " + Trace.MAX_REQUESTS + " requests; cut it, for example with head");
@@ -62,16 +80,18 @@ final class TraceBuilder {
     /** The last id of a row is for a block that is not whole, which no cache keeps. */
     private Prefix prefix(int line, Map<String, String> row, int promptTokens) {
         String ids = row.getOrDefault(HASH_IDS, "").replaceAll("[\\[\\],]", " ").strip();
-        if (ids.isEmpty() || format.blockTokens == 0) {
+        int blockTokens =
+                format == TraceFormat.BIDROUTE ? optionalCount(line, "block_tokens", row, 0) : format.blockTokens;
+        if (ids.isEmpty() || blockTokens == 0) {
             return Prefix.NONE;
         }
         try {
             return Prefix.of(
                     Arrays.stream(ids.split(" +"))
-                            .limit(promptTokens / format.blockTokens)
+                            .limit(promptTokens / blockTokens)
                             .mapToLong(Long::parseLong)
                             .toArray(),
-                    format.blockTokens);
+                    blockTokens);
         } catch (NumberFormatException e) {
             throw bad(line, "hash_ids must be a list of whole numbers");
         }
@@ -95,6 +115,10 @@ final class TraceBuilder {
             throw bad(line, name + " is missing; fill it in or remove the row");
         }
         return text;
+    }
+
+    private int optionalCount(int line, String name, Map<String, String> row, int fallback) {
+        return row.containsKey(keys.computeIfAbsent(name, TraceFormat::key)) ? count(line, name, row) : fallback;
     }
 
     private int count(int line, String name, Map<String, String> row) {

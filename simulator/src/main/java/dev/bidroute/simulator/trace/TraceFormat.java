@@ -5,8 +5,10 @@ import java.util.Collection;
 import java.util.Locale;
 import java.util.Optional;
 
-/** The public trace formats, told apart by their field names. */
+/** The trace formats, told apart by their field names. */
 enum TraceFormat {
+    /** What a router records. Each row gives the size of its blocks. */
+    BIDROUTE("arrived_seconds", 1, "prompt_tokens", "output_tokens", 0),
     AZURE("TIMESTAMP", 1, "ContextTokens", "GeneratedTokens", 0),
     VIDUR("arrived_at", 1, "num_prefill_tokens", "num_decode_tokens", 0),
     BURST_GPT("Timestamp", 1, "Request tokens", "Response tokens", 0),
@@ -15,7 +17,8 @@ enum TraceFormat {
     MOONCAKE("timestamp", 0.001, "input_length", "output_length", 512);
 
     static final String EXPECTED =
-            "expected the fields ContextTokens and GeneratedTokens (Azure), num_prefill_tokens and"
+            "expected the fields prompt_tokens and output_tokens (Bidroute), ContextTokens and GeneratedTokens"
+                    + " (Azure), num_prefill_tokens and"
                     + " num_decode_tokens (Vidur), Request tokens and Response tokens (BurstGPT), or input_length and"
                     + " output_length (Mooncake, Bailian)";
 

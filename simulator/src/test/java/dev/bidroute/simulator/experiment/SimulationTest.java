@@ -10,8 +10,12 @@ import dev.bidroute.core.strategy.Part;
 import dev.bidroute.core.strategy.Strategies;
 import dev.bidroute.core.timing.Timing;
 import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.crds.v1alpha1.Profile;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.simulator.engine.Engine;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.StepModel;
 import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.trace.Workload;
@@ -102,7 +106,8 @@ class SimulationTest {
                             LongStream.range(0, blocks)
                                     .map(block -> 100 * conversation + block)
                                     .toArray(),
-                            512)));
+                            512),
+                    "default"));
         }
 
         long hitTokens = run(dispatcher(), FLEET, turns).engines().stream()
@@ -128,5 +133,23 @@ class SimulationTest {
         Simulation simulation =
                 run(dispatcher(), fleet, CHAT.poisson(List.of(1.5 * fleet.sustainableRate(CHAT)), 30, new Random(1)));
         assertThat(simulation.engines()).extracting(Engine::peakSequences).containsExactly(4, 16, 16);
+    }
+
+    @Test
+    void aFleetBuiltFromLearnedTimesBehavesLikeTheOneThatTheyWereLearnedOn() {
+        Dispatcher dispatcher = dispatcher();
+        run(dispatcher, FLEET, peak(new SplittableRandom(1)));
+        Timing learned = dispatcher.snapshot().workers().get(0).timing();
+        StepModel steps = StepModel.of(
+                Profile.UNIT,
+                new TimingSpec(
+                        learned.floorSeconds(), learned.secondsPerContextToken(), learned.secondsPerPrefillToken()));
+        Fleet copy = new Fleet(FLEET.members().stream()
+                .map(member -> new Fleet.Member(
+                        member.described(),
+                        new EngineSpec(steps, member.engine().capacity(), false, true)))
+                .toList());
+
+        assertThat(copy.sustainableRate(CHAT)).isCloseTo(FULL_RATE, withinPercentage(10));
     }
 }

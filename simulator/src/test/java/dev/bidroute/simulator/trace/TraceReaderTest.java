@@ -101,4 +101,15 @@ class TraceReaderTest {
                         .prefix())
                 .isEqualTo(Prefix.of(new long[] {7, 8}, 512));
     }
+
+    @Test
+    void readsWhatARouterRecordedAndRefusesANewerVersion() throws IOException {
+        String row = """
+ {"version":%d,"arrived_seconds":9.5,"prompt_tokens":600,"output_tokens":7,"estimated":false,\
+ "sequences":2,"class":"chat","block_tokens":256,"hash_ids":[4,5]}""";
+        assertThat(read(row.formatted(1)).requests())
+                .hasSize(2)
+                .containsOnly(new TraceRequest(0, 600, 7, Prefix.of(new long[] {4, 5}, 256), "chat"));
+        assertThatThrownBy(() -> read(row.formatted(2))).hasMessageContaining("newer release");
+    }
 }

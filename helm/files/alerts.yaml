@@ -1,0 +1,38 @@
+groups:
+  - name: bidroute
+    rules:
+      - alert: BidrouteThresholdMissed
+        expr: >-
+          sum by (namespace, policy, class, threshold) (rate(bidroute_threshold_requests_total{result="missed"}[5m]))
+          / sum by (namespace, policy, class, threshold) (rate(bidroute_threshold_requests_total[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: Over 5% of a class's requests miss a threshold.}
+      - alert: BidrouteRefusingRequests
+        expr: >-
+          sum by (namespace, policy) (rate(bidroute_requests_total{outcome=~"queue_full|shed|wait_expired"}[5m])) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: The workers are overloaded and requests are being refused.}
+      - alert: BidrouteWorkersFailing
+        expr: >-
+          sum by (namespace, policy) (rate(bidroute_requests_total{outcome="worker_failed"}[5m]))
+          / sum by (namespace, policy) (rate(bidroute_requests_total[5m])) > 0.01
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: Over 1% of requests fail on workers.}
+      - alert: BidrouteNoHealthyWorker
+        expr: max by (namespace, policy) (bidroute_healthy_workers) == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: No router of the policy has a healthy worker.}
+      - alert: BidrouteTargetOutOfReach
+        expr: max by (namespace, policy) (bidroute_target_out_of_reach) == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: A target is missed even with all of the weight on it.}
+      - alert: BidroutePolicyNotInForce
+        expr: max by (namespace, policy) (bidroute_policy_error) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: A router cannot take up its newest policy. Its /status says why.}

@@ -1,0 +1,53 @@
+package dev.bidroute.router.admin;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import com.fasterxml.jackson.dataformat.yaml.YAMLMapper;
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.timing.Timing;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.router.workers.PoolView;
+import java.io.UncheckedIOException;
+import java.util.List;
+
+/** The body of {@code /profile}: the policy in force, with its workers as they have been measured. */
+final class ProfileYaml {
+    private static final YAMLMapper YAML = new YAMLMapper();
+
+    private ProfileYaml() {}
+
+    static String of(Snapshot snapshot, PoolView pool) {
+        RoutingPolicy policy = pool.configuration().policy();
+        ObjectNode root = YAML.createObjectNode()
+                .put("apiVersion", policy.getApiVersion())
+                .put("kind", policy.getKind());
+        root.putObject("metadata").put("name", policy.getMetadata().getName());
+        JsonNode spec = YAML.valueToTree(policy.getSpec());
+        root.set("spec", spec);
+        for (JsonNode group : spec.get("workers")) {
+            String name = group.get("name").asText();
+            List<Snapshot.WorkerState> measured = snapshot.workers().stream()
+                    .filter(worker -> worker.spec().group().equals(name))
+                    .toList();
+            if (!measured.isEmpty()) {
+                Capacity capacity = measured.get(0).spec().capacity();
+                long healthy = pool.workers().values().stream()
+                        .filter(worker ->
+                                worker.healthy() && worker.spec().group().equals(name))
+                        .count();
+                ((ObjectNode) group)
+                        .put("maxBatchSize", capacity.slots())
+                        .put("kvCacheTokens", capacity.kvTokens())
+                        .put("simulatedReplicas", Math.max(1, healthy))
+                        .set("timing", YAML.valueToTree(Timing.meanOf(measured, Snapshot.WorkerState::timing)));
+            }
+        }
+        try {
+            return YAML.writeValueAsString(root);
+        } catch (JsonProcessingException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

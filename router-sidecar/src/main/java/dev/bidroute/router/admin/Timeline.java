@@ -1,0 +1,50 @@
+package dev.bidroute.router.admin;
+
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.pricing.Quote;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import java.time.Instant;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The last ten minutes, second by second, so that the dashboard has a past when it is opened. One event loop owns it.
+ */
+final class Timeline {
+    static final long SAMPLE_MILLIS = 1000;
+    private static final int MAX_SAMPLES = 600;
+
+    /** Counts are since the router started. */
+    record Sample(
+            long epochSeconds,
+            int queued,
+            int running,
+            Quote price,
+            Snapshot.Tally endToEnd,
+            Snapshot.Tally firstToken,
+            boolean policyChanged) {}
+
+    private final Deque<Sample> samples = new ArrayDeque<>();
+    private @Nullable RoutingPolicySpec lastSpec;
+
+    void add(Snapshot snapshot, RoutingPolicySpec spec, Instant now) {
+        samples.add(new Sample(
+                now.getEpochSecond(),
+                snapshot.queued(),
+                snapshot.running(),
+                snapshot.meanQuote(),
+                snapshot.endToEnd().ever(),
+                snapshot.firstToken().ever(),
+                lastSpec != null && !lastSpec.equals(spec)));
+        lastSpec = spec;
+        if (samples.size() > MAX_SAMPLES) {
+            samples.removeFirst();
+        }
+    }
+
+    List<Sample> samples() {
+        return List.copyOf(samples);
+    }
+}

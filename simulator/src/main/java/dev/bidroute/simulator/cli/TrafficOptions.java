@@ -1,0 +1,65 @@
+package dev.bidroute.simulator.cli;
+
+import dev.bidroute.simulator.experiment.Fleet;
+import dev.bidroute.simulator.trace.Trace;
+import dev.bidroute.simulator.trace.TraceRequest;
+import java.time.Duration;
+import java.util.List;
+import java.util.Locale;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** When a simulated run's requests arrive. */
+final class TrafficOptions {
+    private static final List<Double> DEFAULT_LOADS = List.of(0.75, 1.15);
+    private static final double DEFAULT_DURATION_SECONDS = 300;
+
+    @Option(
+            names = "--load",
+            paramLabel = "FRACTION",
+            split = ",",
+            description = "Poisson arrivals in phases of equal length, each at this fraction of the fleet's highest"
+                    + " sustainable rate. Default: the trace's own times, or 0.75,1.15 if it has none.")
+    private List<Double> loads = List.of();
+
+    @Option(
+            names = "--duration",
+            paramLabel = "TIME",
+            description = "How long requests arrive. Default: the whole trace, or 300s of Poisson arrivals.")
+    private @Nullable Duration duration;
+
+    /** A run's arrivals, with a description for the reader. */
+    record Traffic(
+            String description, double durationSeconds, Function<RandomGenerator, List<TraceRequest>> requests) {}
+
+    boolean usesOwnTimes(Trace trace) {
+        return loads.isEmpty() && trace.timed();
+    }
+
+    Traffic from(Trace trace, Fleet fleet) {
+        Main.require(
+                loads.stream().allMatch(load -> load > 0 && load <= 100),
+                "Each --load must be above 0 and at most 100");
+        if (usesOwnTimes(trace)) {
+            List<TraceRequest> recorded =
+                    trace.asRecorded(duration == null ? Double.POSITIVE_INFINITY : Main.seconds(duration));
+            double seconds =
+                    duration == null ? recorded.get(recorded.size() - 1).arrivalSeconds() : Main.seconds(duration);
+            return new Traffic(trace.name() + " at its own times", seconds, random -> recorded);
+        }
+        List<Double> phases = loads.isEmpty() ? DEFAULT_LOADS : loads;
+        double seconds = duration == null ? DEFAULT_DURATION_SECONDS : Main.seconds(duration);
+        double fullRate = fleet.sustainableRate(trace);
+        List<Double> rates = phases.stream().map(load -> load * fullRate).toList();
+        String description = String.format(
+                Locale.ROOT,
+                "lengths from %s at load %s (1 is %.1f requests/s)",
+                trace.name(),
+                phases.stream().map(String::valueOf).collect(Collectors.joining(" then ")),
+                fullRate);
+        return new Traffic(description, seconds, random -> trace.poisson(rates, seconds, random));
+    }
+}

@@ -1,0 +1,150 @@
+package dev.bidroute.simulator.cli;
+
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.simulator.experiment.Fleet;
+import dev.bidroute.simulator.results.HtmlReport;
+import dev.bidroute.simulator.results.Table;
+import dev.bidroute.simulator.trace.Trace;
+import dev.bidroute.simulator.trace.TraceRequest;
+import dev.bidroute.simulator.tuning.Advice;
+import dev.bidroute.simulator.tuning.Sizer;
+import dev.bidroute.simulator.tuning.Tuner;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.OptionalInt;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import me.tongfei.progressbar.DelegatingProgressBarConsumer;
+import me.tongfei.progressbar.ProgressBar;
+import me.tongfei.progressbar.ProgressBarBuilder;
+import me.tongfei.progressbar.ProgressBarStyle;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Spec;
+
+@Command(
+        name = "tune",
+        description = "Searches weights and ageing for the fewest late requests, and finds how many workers the"
+                + " thresholds need.",
+        sortOptions = false,
+        footer = "%nExample: bidroute tune --policy examples/simulated.yaml --load 0.75,1.15 --tolerance 10")
+final class TuneCommand implements Runnable {
+    private static final double SEARCHED_SHARE = 0.6;
+    private static final int MIN_REQUESTS = 20;
+
+    /** Of a longer trace the busiest stretch is used, so that a search takes minutes. */
+    private static final int MAX_REQUESTS = 12_000;
+
+    private static final int USUAL_SIZING_RUNS = 8;
+    private static final int BAR_COLUMNS = 79;
+
+    @Spec
+    private CommandSpec command;
+
+    @Option(names = "--policy", paramLabel = "FILE", required = true, description = "The RoutingPolicy to start from.")
+    private Path policyFile;
+
+    @Mixin
+    private TraceOptions traceOptions;
+
+    @Mixin
+    private TrafficOptions trafficOptions;
+
+    @Option(
+            names = "--tolerance",
+            paramLabel = "PERCENT",
+            description = "How much worse the mean and the p99 may get, for fewer late requests. Default: 0.")
+    private double tolerancePercent;
+
+    @Mixin
+    private ReportOption report;
+
+    @Option(names = "--json", description = "Print JSON in place of the text.")
+    private boolean json;
+
+    @Override
+    public void run() {
+        Main.require(tolerancePercent >= 0, "--tolerance must be 0 or more");
+        report.check();
+        RoutingPolicy policy = PolicyFile.read(policyFile);
+        Fleet fleet = Fleet.of(policy.getSpec());
+        Trace trace = traceOptions.load();
+        boolean ownTimes = trafficOptions.usesOwnTimes(trace);
+        TrafficOptions.Traffic traffic = trafficOptions.from(trace, fleet);
+        Trace whole =
+                ownTimes ? new Trace(trace.name(), traffic.requests().apply(new SplittableRandom(1)), true) : trace;
+        Main.require(
+                whole.requests().size() >= MIN_REQUESTS,
+                trace.name() + ": tuning needs at least " + MIN_REQUESTS + " requests");
+        Function<Trace, List<TraceRequest>> arrivals = part -> ownTimes
+                ? part.busiest(MAX_REQUESTS)
+                : trafficOptions
+                        .from(part, fleet)
+                        .requests()
+                        .apply(new SplittableRandom(part.requests().size()));
+        List<TraceRequest> searched = arrivals.apply(whole.part(0, SEARCHED_SHARE));
+        List<TraceRequest> heldBack = arrivals.apply(whole.part(SEARCHED_SHARE, 1));
+
+        Advice advice = advise(policy, fleet, searched, heldBack, arrivals.apply(whole));
+
+        String method = String.format(
+                Locale.ROOT,
+                "Simulated: %d workers, %s.%nSearched on %d requests from the first 60%% of the trace, and"
+                        + " checked on %d from the rest.",
+                fleet.members().size(),
+                traffic.description(),
+                searched.size(),
+                heldBack.size());
+        String conclusion = advice.sizes() + "\n\n" + advice.verdict();
+        command.commandLine()
+                .getOut()
+                .println(
+                        json
+                                ? advice.json()
+                                : method + "\n\nThe Pareto frontier:\n" + advice.frontier()
+                                        + "\n\nOn the part that was held back:\n" + Table.text(advice.heldBack()) + "\n"
+                                        + conclusion);
+        report.write(() -> HtmlReport.render(
+                method + "\n\n" + conclusion + "\n\nThe table is of the part that was held back.",
+                advice.heldBack(),
+                advice.scatter()));
+    }
+
+    private Advice advise(
+            RoutingPolicy policy,
+            Fleet fleet,
+            List<TraceRequest> searched,
+            List<TraceRequest> heldBack,
+            List<TraceRequest> all) {
+        Policy core = policy.getSpec().toCore();
+        try (Progress line = new Progress(command.commandLine().getErr());
+                ProgressBar bar = new ProgressBarBuilder()
+                        .setTaskName("Tuning")
+                        .setInitialMax(Tuner.MAX_RUNS + USUAL_SIZING_RUNS)
+                        .setStyle(ProgressBarStyle.ASCII)
+                        .setConsumer(new DelegatingProgressBarConsumer(line::show, BAR_COLUMNS))
+                        .build()) {
+            Tuner.Findings findings =
+                    new Tuner(core, fleet, tolerancePercent / 100, bar::step).tune(searched, heldBack);
+            bar.stepTo(Tuner.MAX_RUNS);
+            Sizer sizer = new Sizer(fleet, all, bar::step);
+            Map<StrategyName, OptionalInt> workers = Stream.of(StrategyName.BidPrice, StrategyName.RoundRobin)
+                    .parallel()
+                    .collect(Collectors.toMap(
+                            strategy -> strategy,
+                            strategy -> sizer.workersFor(
+                                    core.with(findings.chosen().objective()).with(strategy))));
+            return new Advice(policy, findings, new TreeMap<>(workers), sizer.maxWorkers());
+        }
+    }
+}

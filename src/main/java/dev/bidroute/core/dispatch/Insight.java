@@ -1,0 +1,46 @@
+package dev.bidroute.core.dispatch;
+
+import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.pricing.Prices;
+import dev.bidroute.core.pricing.Quote;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * More of a dispatcher's state than a {@link Snapshot}, and dearer to make. Lists are newest first.
+ *
+ * @param outlooks of the first few workers, by id
+ */
+public record Insight(
+        List<Journal.Decision> decisions, List<Journal.Prediction> predictions, Map<String, List<Moment>> outlooks) {
+    static final int MAX_OUTLOOKS = 16;
+
+    /**
+     * A worker at one step of the look-ahead.
+     *
+     * @param price what a typical request would pay if prices were those of this step throughout
+     */
+    public record Moment(
+            int step, long slots, long kvTokens, @Nullable Quote price) {}
+
+    static List<Moment> outlook(Worker worker, Strategy strategy) {
+        List<Column> columns = new ArrayList<>();
+        worker.ledger().forEachColumn(columns::add);
+        return Prices.lookAheadSteps()
+                .mapToObj(step -> {
+                    List<Column> live = columns.stream()
+                            .filter(column -> step < column.steps())
+                            .toList();
+                    return new Moment(
+                            step,
+                            live.stream().mapToLong(Column::slots).sum(),
+                            live.stream()
+                                    .mapToLong(column -> column.tokensAt(step))
+                                    .sum(),
+                            strategy.quoteAt(worker, step).orElse(null));
+                })
+                .toList();
+    }
+}
