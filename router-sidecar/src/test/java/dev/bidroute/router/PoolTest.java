@@ -108,6 +108,10 @@ class PoolTest {
         rig.start(Rig.policy("", "", rig.worker, other));
 
         assertThat(rig.status().findValuesAsText("healthy")).containsExactly("true", "false");
+        rig.worker.pages.clear();
+        assertThat(rig.send(HttpMethod.GET, rig.url() + "/v1/models", "").text())
+                .as("answered without asking again")
+                .contains("\"m\"");
     }
 
     @ParameterizedTest

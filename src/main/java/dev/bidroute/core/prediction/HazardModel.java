@@ -37,6 +37,8 @@ final class HazardModel {
     private final float[] weights = new float[ROWS * ROW_LENGTH];
     private final float[] variances = new float[ROWS * ROW_LENGTH];
 
+    private int highestBinSeen;
+
     HazardModel() {
         Arrays.fill(variances, FIRST_VARIANCE);
     }
@@ -60,7 +62,16 @@ final class HazardModel {
         return Math.floorMod(trait, ROWS) * ROW_LENGTH;
     }
 
+    /**
+     * Every output that passes a bin lowers the whole curve a little, and nothing raises it again where none has been.
+     * So there the prior is a floor, or the mean would be made of that tail.
+     */
     double hazard(int[] rows, int bin) {
+        double fitted = fittedHazard(rows, bin);
+        return bin > highestBinSeen ? Math.max(fitted, 1 / (1 + Math.exp(-PRIOR_LOG_ODDS[bin]))) : fitted;
+    }
+
+    private double fittedHazard(int[] rows, int bin) {
         return 1 / (1 + Math.exp(-PRIOR_LOG_ODDS[bin] - sum(weights, rows, bin)));
     }
 
@@ -74,6 +85,7 @@ final class HazardModel {
 
     void observe(int[] rows, int tokens, boolean stoppedByItself) {
         int last = binOf(tokens);
+        highestBinSeen = Math.max(highestBinSeen, last);
         // The stop comes first, or the many bins that were passed would have used up the weights' room to move.
         if (stoppedByItself) {
             learn(rows, last, 1);
@@ -84,7 +96,7 @@ final class HazardModel {
     }
 
     private void learn(int[] rows, int bin, int stopped) {
-        double hazard = hazard(rows, bin);
+        double hazard = fittedHazard(rows, bin);
         double curvature = hazard * (1 - hazard);
         double damping = 1 + curvature * sum(variances, rows, bin);
         float step = (float) ((stopped - hazard) / damping);

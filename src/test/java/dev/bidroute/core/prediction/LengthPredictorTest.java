@@ -3,7 +3,9 @@ package dev.bidroute.core.prediction;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
+import dev.bidroute.core.prefix.Prefix;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 
 class LengthPredictorTest {
@@ -49,5 +51,13 @@ class LengthPredictorTest {
 
         assertThat(predictor.estimate(SHORT_PROMPT, 0).expectedTokens()).isLessThan(200);
         assertThat(predictor.estimate(SHORT_PROMPT, 100).expectedTokens()).isBetween(900, 1500);
+    }
+
+    @Test
+    void aFewLongOutputsDoNotMakeItExpectFarLongerOnes() {
+        Request telling =
+                SHORT_PROMPT.withContent(LongStream.range(0, 10).boxed().toList(), Prefix.NONE);
+        IntStream.of(300, 500, 700).forEach(tokens -> predictor.observe(telling, tokens, true));
+        assertThat(predictor.estimate(telling, 0).expectedTokens()).isLessThan(1000);
     }
 }

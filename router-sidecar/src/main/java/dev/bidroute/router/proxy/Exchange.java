@@ -111,7 +111,10 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         }
     }
 
-    /** It takes no capacity, so it does not queue. Where workers differ, none of them has the whole list. */
+    /**
+     * It takes no capacity, so it does not queue. Where workers differ none has the whole list, and asking
+     * llama-cpp-python would cut its stream short.
+     */
     private void listModels() {
         PoolView pool = proxy.pool().view();
         if (!pool.models().isEmpty()) {

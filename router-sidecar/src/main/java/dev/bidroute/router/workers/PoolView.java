@@ -14,8 +14,7 @@ import org.jspecify.annotations.Nullable;
  * The pool at one moment, for other threads to read.
  *
  * @param workers by URL
- * @param models of all workers, by id. Empty while they all serve the same, since each worker can then judge a name for
- *     itself.
+ * @param models the list with which the router answers by itself, by id. Empty while any worker can be asked for it.
  */
 public record PoolView(
         Configuration configuration, Policy policy, Map<String, Entry> workers, Map<String, JsonObject> models) {

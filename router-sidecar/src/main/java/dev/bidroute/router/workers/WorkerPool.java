@@ -224,7 +224,7 @@ public final class WorkerPool extends AbstractVerticle {
                     member.isReporting(),
                     member.vitals);
             entries.put(member.url, entry);
-            models.putAll(byModel ? member.models : Map.of());
+            models.putAll(byModel || !member.hasHealthRoute ? member.models : Map.of());
             PoolView.Entry before = view.workers().get(member.url);
             logChange(entry, before);
             if (entry.healthy() && member.load != null && !told.contains(member.url)) {

@@ -6,7 +6,7 @@ const WINDOW_SAMPLES = 15;
 const SHOWN_DECISIONS = 12;
 const RESOURCES = {batchSlots: "batch slots", kvCache: "KV cache", gpuTime: "GPU time"};
 const TERMS = {
-  throughput: "throughput", endToEnd: "end to end", firstTokenAndRequests: "first token and requests",
+  throughput: "throughput", endToEnd: "end to end", firstTokenAndRequests: "first token + requests",
   tailEndToEnd: "tail end to end", tailFirstToken: "tail first token", ageing: "ageing",
 };
 const BOTTLENECKS = {
@@ -48,7 +48,7 @@ function chart(id, xLabel, labels, {atLeast = 1, dots = false} = {}) {
   const plot = new uPlot({
     ...size(),
     scales: {x: {time}, y: {range: (self, min, max) => [0, Math.max(atLeast, max)]}},
-    axes: [{size: 28, space: 70, ...(time && {values: "{HH}:{mm}:{ss}"})}, {size: 44}],
+    axes: [{size: 28, space: 70, ...(time && {values: "{HH}:{mm}:{ss}"})}, {size: 52}],
     series: [{label: xLabel}, ...labels.map((label, index) => ({label, stroke: COLOURS[index], ...look(index)}))],
     legend: {live: false},
     hooks: {draw: time ? [markPolicyChanges] : []},

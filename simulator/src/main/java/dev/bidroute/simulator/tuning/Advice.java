@@ -102,7 +102,7 @@ public record Advice(
         Targets targets = Sizer.targetsOf(policy.getSpec().toCore());
         return String.format(
                         Locale.ROOT,
-                        "Workers needed for %.4g%% of first tokens and %.4g%% of whole replies to be in time: ",
+                        "Workers needed for %.1f%% of first tokens and %.1f%% of whole replies to be in time: ",
                         100 * targets.firstToken(),
                         100 * targets.endToEnd())
                 + workers.entrySet().stream()
