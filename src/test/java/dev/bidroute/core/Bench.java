@@ -80,6 +80,12 @@ public final class Bench {
         return job;
     }
 
+    public Job sendAfterWaiting(double seconds) {
+        Job job = new Job(Request.streamed(1, 1), 1);
+        job.ticket = dispatcher.arrived(job.request, job, nowSeconds, seconds);
+        return job;
+    }
+
     public void giveBack(Job job) {
         running.remove(job);
         job.generatedTokens = 0;

@@ -3,6 +3,7 @@ package dev.bidroute.operator;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.bidroute.operator.model.PodOptions;
+import dev.bidroute.operator.reconciler.Abdication;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.javaoperatorsdk.operator.api.config.LeaderElectionConfiguration;
 import io.javaoperatorsdk.operator.api.config.LeaderElectionConfigurationBuilder;
@@ -25,6 +26,7 @@ final class Wiring {
     @Singleton
     LeaderElectionConfiguration election(Settings settings) {
         return LeaderElectionConfigurationBuilder.aLeaderElectionConfiguration(settings.leaseName())
+                .withIdentity(Abdication.IDENTITY)
                 .withLeaseNamespace(settings.namespace())
                 .build();
     }

@@ -184,4 +184,35 @@ class EndingsTest {
             assertThat(flushed).succeedsWithin(Rig.PATIENCE);
         }
     }
+
+    @Test
+    void aClientThatNeverReadsDoesNotHoldUpADrain() throws IOException {
+        rig.with("silence-timeout", "300ms")
+                .with("idle-timeout", "300ms")
+                .with("drain-timeout", "1h")
+                .start(1);
+        try (Socket unread = rig.raw("POST /v1/completions HTTP/1.1\r\nHost: x\r\nContent-Length: 2\r\n\r\n{}")) {
+            rig.worker.take().stream().write(": " + "x".repeat(48 << 20));
+            assertThat(rig.drain()).as("beside %s", unread).succeedsWithin(Rig.PATIENCE);
+        }
+    }
+
+    @Test
+    void aWorkerThatDiesBetweenItsHeadAndItsBodyGivesAWholeError() {
+        rig.start(1);
+        Reply reply = rig.post("/v1/completions", "{}");
+        rig.worker.take().writeRawAndClose("HTTP/1.1 200 OK\r\nContent-Length: 5000\r\n\r\n");
+        assertThat(reply.errorCode()).isEqualTo("worker_failed");
+    }
+
+    @Test
+    void anErrorEventThatBlamesTheClientIsNoFailureOfTheWorker() {
+        rig.start(1);
+        Reply reply = rig.stream("a");
+        rig.worker.take().stream()
+                .write("data: {\"error\": {\"code\": 400}}\n\n")
+                .end();
+        reply.text();
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("worker_refused", 1));
+    }
 }

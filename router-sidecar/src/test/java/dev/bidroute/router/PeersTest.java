@@ -19,13 +19,16 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
@@ -77,10 +80,15 @@ class PeersTest {
         return "http://127.0.0.1:" + ballots.get(rig).port;
     }
 
-    private void start(String policy) throws IOException {
+    private void start(String policy, String... otherPeers) throws IOException {
         Path token = Files.writeString(directory.resolve("token"), "shared");
         Configuration configuration = new Configuration(
-                PolicyFile.parse("test", policy), false, List.of(), Set.of(peerUrl(first), peerUrl(second)), null);
+                PolicyFile.parse("test", policy),
+                false,
+                List.of(),
+                Stream.concat(Stream.of(peerUrl(first), peerUrl(second)), Arrays.stream(otherPeers))
+                        .collect(Collectors.toSet()),
+                null);
         ballots.forEach((rig, ballot) -> {
             rig.peering = Optional.of(
                     new Peering(ballot, "router", SocketAddress.inetSocketAddress(ballot.port, "127.0.0.1")));
@@ -192,5 +200,20 @@ class PeersTest {
                         + second.status().get("queued").asInt()
                 == 36);
         Rig.until(() -> workers.stream().allMatch(each -> each.untaken() == 2));
+    }
+
+    @Test
+    void aStreamThatASilentLeaderNeverAnsweredGoesToItsSuccessor() throws IOException {
+        try (ServerSocket dead = new ServerSocket(0, 50, InetAddress.getLoopbackAddress())) {
+            String deadUrl = "http://127.0.0.1:" + dead.getLocalPort();
+            start(Rig.policy("", "", worker), deadUrl);
+            ballots.get(second).candidate.observed(0, new Term("dead@" + deadUrl, 1));
+            second.stream("a");
+            try (Socket unanswered = dead.accept()) {
+                assertThat(unanswered.getInputStream().readNBytes(8)).asString().isEqualTo("POST /v1");
+                elect(second, 0, 2);
+                assertThat(worker.take().body()).contains("\"a\"");
+            }
+        }
     }
 }

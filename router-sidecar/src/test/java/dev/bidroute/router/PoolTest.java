@@ -171,4 +171,32 @@ class PoolTest {
 
         assertThat(reply.text()).isEqualTo(other.url());
     }
+
+    @Test
+    void aRequestOnAWorkerThatIsUnlistedAndThenFreezesIsGivenUp() {
+        rig.with("stall-timeout", "300ms").start(1);
+        Reply reply = rig.post("/v1/completions", "{}");
+        rig.worker.take();
+        rig.write(Rig.policy("", "", other));
+        rig.awaitStatus("/workers/0/url", other.url());
+
+        rig.worker.hung = true;
+
+        assertThat(reply.status()).isEqualTo(502);
+    }
+
+    @Test
+    void aPromptThatOnlyAWorkerWhichIsOutCouldHoldWaitsForIt() {
+        other.healthStatus = 503;
+        rig.start(Rig.policyOf(
+                Rig.group("small", "kvCacheTokens: 100", rig.worker),
+                Rig.group("large", "kvCacheTokens: 9000", other)));
+        Reply reply = rig.stream("x".repeat(4000));
+        assertThat(rig.stream("x".repeat(40_000)).errorCode()).isEqualTo("too_large");
+
+        other.healthStatus = 200;
+
+        other.take().reply(200, "{}");
+        assertThat(reply.status()).isEqualTo(200);
+    }
 }

@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.Socket;
 import java.util.ArrayDeque;
+import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
 import java.util.Map;
@@ -33,7 +34,7 @@ class SoakTest {
     private final Rig rig = new Rig();
 
     private final Random random = new Random(Long.getLong("soak.seed", 1));
-    private final List<FakeWorker> workers = List.of(rig.worker, rig.anotherWorker(), rig.anotherWorker());
+    private final List<FakeWorker> workers = Arrays.asList(rig.worker, rig.anotherWorker(), rig.anotherWorker());
     private final Deque<Reply> open = new ArrayDeque<>();
 
     private int sent;
@@ -70,9 +71,12 @@ class SoakTest {
     private void act() {
         int dice = random.nextInt(1000);
         FakeWorker worker = workers.get(random.nextInt(workers.size()));
-        if (dice < 3) {
+        if (dice < 2) {
             worker.stop();
-            worker.start();
+            FakeWorker replacement = rig.anotherWorker();
+            replacement.script = this::answer;
+            workers.set(workers.indexOf(worker), replacement);
+            rig.write(anyPolicy());
         } else if (dice < 6) {
             rig.write(anyPolicy());
         } else if (dice < 12) {

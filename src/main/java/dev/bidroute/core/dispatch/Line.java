@@ -2,13 +2,12 @@ package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.policy.RequestClass;
 import java.util.Collections;
-import java.util.Comparator;
 import java.util.NavigableSet;
 import java.util.TreeSet;
 
 /** One class of requests, with those of it that wait. */
 public final class Line {
-    final NavigableSet<Ticket> byAge = new TreeSet<>(Comparator.comparingLong(Ticket::sequenceNumber));
+    final NavigableSet<Ticket> byAge = new TreeSet<>(Ticket.OLDEST_FIRST);
     private RequestClass requestClass;
     private int rank;
 

@@ -3,6 +3,7 @@ package dev.bidroute.core.dispatch;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.Request;
+import java.util.Comparator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +27,10 @@ public final class Ticket {
         /** Called exactly once, whoever ended the request, after its capacity has been freed. */
         void ended(Outcome outcome);
     }
+
+    /** One that has waited at another router is older than its number says. */
+    static final Comparator<Ticket> OLDEST_FIRST = Comparator.comparingDouble((Ticket ticket) -> ticket.arrivedSeconds)
+            .thenComparingLong(Ticket::sequenceNumber);
 
     static final int NOT_QUEUED = -1;
 

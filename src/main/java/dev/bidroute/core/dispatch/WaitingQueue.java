@@ -75,15 +75,13 @@ public final class WaitingQueue {
         return lines.stream()
                 .filter(line -> line.size() > 0)
                 .map(line -> line.byAge.first())
-                .min(Comparator.comparingLong(Ticket::sequenceNumber))
+                .min(Ticket.OLDEST_FIRST)
                 .orElseThrow();
     }
 
     /** A copy, oldest first. */
     public List<Ticket> byAge() {
-        return byIndex.stream()
-                .sorted(Comparator.comparingLong(Ticket::sequenceNumber))
-                .toList();
+        return byIndex.stream().sorted(Ticket.OLDEST_FIRST).toList();
     }
 
     /** The newest request of the lowest class that waits, if that class is below this one. */

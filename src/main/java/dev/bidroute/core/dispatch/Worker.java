@@ -141,12 +141,8 @@ public final class Worker {
         return ledger.slots() < available.slots();
     }
 
-    /** Whether the request could start here if nothing else were running. */
     public boolean couldHold(Request request) {
-        return spec.serves(request.model())
-                && request.sequences() <= spec.capacity().slots()
-                && request.sequences() * (request.promptTokens() + 1L)
-                        <= spec.capacity().kvTokens();
+        return spec.couldHold(request);
     }
 
     /** Whether the request can start now and run to its reserved length. */

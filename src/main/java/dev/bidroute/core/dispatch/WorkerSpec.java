@@ -1,6 +1,7 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.timing.Timing;
 import java.util.Set;
 
@@ -37,5 +38,12 @@ public record WorkerSpec(
     /** A request that names no model can go anywhere. */
     public boolean serves(String model) {
         return models.isEmpty() || model.isEmpty() || models.contains(model);
+    }
+
+    /** Whether the request could start here if nothing else were running. */
+    public boolean couldHold(Request request) {
+        return serves(request.model())
+                && request.sequences() <= capacity.slots()
+                && request.sequences() * (request.promptTokens() + 1L) <= capacity.kvTokens();
     }
 }

@@ -116,4 +116,14 @@ class DispatcherTest {
 
         assertThat(Stream.of("a", "b", "c", "d").map(fleet::slotsOn)).containsOnly(16);
     }
+
+    @Test
+    void aRequestThatHasWaitedAtAnotherRouterKeepsItsAge() {
+        bench.send(1, 10_000);
+        bench.step();
+        bench.send(1, 1);
+        Bench.Job older = bench.sendAfterWaiting(9.5);
+        bench.steps(30);
+        assertThat(older.outcomes).containsExactly(Outcome.WAIT_EXPIRED);
+    }
 }

@@ -7,6 +7,7 @@ import io.fabric8.kubernetes.api.model.PodStatus;
 import io.fabric8.kubernetes.api.model.PodStatusBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.fabric8.kubernetes.client.ResourceNotFoundException;
 import io.fabric8.kubernetes.client.dsl.base.PatchContext;
 import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import java.io.IOException;
@@ -72,7 +73,7 @@ final class PodRunner implements Runnable {
                         mounted = true;
                     }
                     sync();
-                } catch (KubernetesClientException e) {
+                } catch (KubernetesClientException | ResourceNotFoundException e) {
                     System.err.println(pod.getMetadata().getName() + " will try again: " + e.getMessage());
                 }
             } while (!deleted.await(SYNC_MILLIS, TimeUnit.MILLISECONDS));

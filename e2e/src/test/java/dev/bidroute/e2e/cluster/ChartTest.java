@@ -79,6 +79,11 @@ class ChartTest {
             assertThat(writes()).isPositive().isEqualTo(before);
         });
         assertThat(operatorRestarts()).isEqualTo(restarts);
+        assertThat(space.kubectl("get", "deployments", "--output=jsonpath={.items[*].spec.replicas}")
+                        .output()
+                        .split(" "))
+                .hasSize(50)
+                .containsOnly("0");
     }
 
     private double writes() {

@@ -76,6 +76,27 @@ public record Observation(
                 census.admittedNodes());
     }
 
+    /**
+     * When nodes or an InferencePool cannot be read. All else stays as it was, since routers go by the admitted nodes.
+     */
+    public static RoutingPolicyStatus blind(RoutingPolicy policy, String error, Instant now) {
+        RoutingPolicyStatus before = requireNonNullElse(
+                policy.getStatus(), new RoutingPolicyStatus(0, List.of(), 0, 0, null, "Unknown", null));
+        List<Condition> conditions = Stream.concat(
+                        Stream.of(new Verdict(Reason.ApplyFailed, error).toCondition("Ready", policy, now)),
+                        before.conditions().stream()
+                                .filter(condition -> !condition.getType().equals("Ready")))
+                .toList();
+        return new RoutingPolicyStatus(
+                policy.getMetadata().getGeneration(),
+                conditions,
+                before.readyWorkers(),
+                before.readyRouters(),
+                before.generationInForce(),
+                before.bottleneck(),
+                before.admittedNodes());
+    }
+
     private Verdict targets() {
         return reports.stream()
                 .flatMap(report -> Stream.ofNullable(report.attainment()))

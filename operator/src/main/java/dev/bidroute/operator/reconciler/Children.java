@@ -6,13 +6,12 @@ import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.ServiceAccount;
 import io.fabric8.kubernetes.api.model.apps.Deployment;
+import io.fabric8.kubernetes.api.model.apps.DeploymentBuilder;
 import io.fabric8.kubernetes.api.model.policy.v1.PodDisruptionBudget;
 import io.fabric8.kubernetes.api.model.rbac.Role;
 import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
-import io.fabric8.kubernetes.client.dsl.base.PatchContext;
-import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.processing.dependent.kubernetes.SSABasedGenericKubernetesResourceMatcher;
 import java.net.HttpURLConnection;
@@ -35,6 +34,9 @@ final class Children {
 
     /** The count that the policy last asked for. Whoever scales the Deployment after that is left alone. */
     private static final String SCALED_TO = "bidroute.dev/scaled-to";
+
+    /** A field manager of its own keeps the count when the other stops sending it. */
+    private static final String SCALER = "bidroute-scaler";
 
     private static final SecureRandom RANDOM = new SecureRandom();
 
@@ -73,8 +75,11 @@ final class Children {
             HasMetadata actual = present.remove(key(object));
             if (object instanceof Deployment deployment) {
                 int replicas = deployment.getSpec().getReplicas();
-                deployment.getSpec().setReplicas(null);
-                scale(apply(deployment, actual), replicas);
+                HasMetadata existing =
+                        actual != null ? actual : client.resource(deployment).get();
+                // The count is sent at first, or Kubernetes would start one pod of a Deployment that is to have none.
+                deployment.getSpec().setReplicas(existing == null ? Integer.valueOf(replicas) : null);
+                scale(apply(deployment, existing), replicas);
             } else {
                 apply(object, actual);
             }
@@ -103,13 +108,19 @@ final class Children {
     private void scale(HasMetadata deployment, int replicas) {
         if (!String.valueOf(replicas)
                 .equals(deployment.getMetadata().getAnnotations().get(SCALED_TO))) {
-            Map<String, Object> patch = Map.of(
-                    "metadata", Map.of("annotations", Map.of(SCALED_TO, String.valueOf(replicas))),
-                    "spec", Map.of("replicas", replicas));
-            client.resource(deployment)
-                    .patch(
-                            PatchContext.of(PatchType.JSON_MERGE),
-                            client.getKubernetesSerialization().asJson(patch));
+            client.resource(new DeploymentBuilder()
+                            .withNewMetadata()
+                            .withNamespace(deployment.getMetadata().getNamespace())
+                            .withName(deployment.getMetadata().getName())
+                            .addToAnnotations(SCALED_TO, String.valueOf(replicas))
+                            .endMetadata()
+                            .withNewSpec()
+                            .withReplicas(replicas)
+                            .endSpec()
+                            .build())
+                    .fieldManager(SCALER)
+                    .forceConflicts()
+                    .serverSideApply();
         }
     }
 

@@ -49,9 +49,11 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
 
     private final PodOptions options;
     private final RouterPoller routers;
+    private final Abdication abdication;
     private final Surveyor surveyor = new Surveyor();
 
-    PolicyReconciler(PodOptions options, Vertx vertx) {
+    PolicyReconciler(PodOptions options, Vertx vertx, Abdication abdication) {
+        this.abdication = abdication;
         this.options = options;
         this.routers = new RouterPoller(vertx);
     }
@@ -91,20 +93,14 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
 
     @Override
     public UpdateControl<RoutingPolicy> reconcile(RoutingPolicy policy, Context<RoutingPolicy> context) {
-        List<Pod> pods = context.getSecondaryResources(Pod.class).stream()
-                .filter(pod -> !Set.of("Succeeded", "Failed")
-                        .contains(String.valueOf(pod.getStatus().getPhase())))
-                .sorted(Comparator.comparing(pod -> pod.getMetadata().getName()))
-                .toList();
+        abdication.reconciling();
         Instant now = Instant.now();
-        List<PodEndpoint> workerPods = PodEndpoint.in(context.getSecondaryResources(EndpointSlice.class));
-        Surroundings surroundings = surveyor.survey(policy, workerPods, context, now);
-        String applyError = converge(policy, context, pods, surroundings, now);
-        List<Pod> staying =
-                pods.stream().filter(pod -> !pod.isMarkedForDeletion()).toList();
-        RoutingPolicyStatus status = new Observation(
-                        policy, workerPods, staying, routers.poll(staying), surroundings, applyError)
-                .status(now);
+        RoutingPolicyStatus status;
+        try {
+            status = convergeAndObserve(policy, context, now);
+        } catch (KubernetesClientException e) {
+            status = Observation.blind(policy, explain(policy, e), now);
+        }
         Events.emit(context.getClient(), policy, status, now);
 
         boolean justChanged = !status.equals(policy.getStatus());
@@ -112,6 +108,21 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
         UpdateControl<RoutingPolicy> control =
                 justChanged ? UpdateControl.patchStatus(withStatus(policy, status)) : UpdateControl.noUpdate();
         return control.rescheduleAfter(behind && justChanged ? POLL_INTERVAL_WHILE_BEHIND : POLL_INTERVAL);
+    }
+
+    private RoutingPolicyStatus convergeAndObserve(RoutingPolicy policy, Context<RoutingPolicy> context, Instant now) {
+        List<Pod> pods = context.getSecondaryResources(Pod.class).stream()
+                .filter(pod -> !Set.of("Succeeded", "Failed")
+                        .contains(String.valueOf(pod.getStatus().getPhase())))
+                .sorted(Comparator.comparing(pod -> pod.getMetadata().getName()))
+                .toList();
+        List<PodEndpoint> workerPods = PodEndpoint.in(context.getSecondaryResources(EndpointSlice.class));
+        Surroundings surroundings = surveyor.survey(policy, workerPods, context, now);
+        String applyError = converge(policy, context, pods, surroundings, now);
+        List<Pod> staying =
+                pods.stream().filter(pod -> !pod.isMarkedForDeletion()).toList();
+        return new Observation(policy, workerPods, staying, routers.poll(staying), surroundings, applyError)
+                .status(now);
     }
 
     /** Returns what went wrong, for the status. The next poll tries again. */
@@ -131,13 +142,19 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
             children.converge(DesiredState.of(policy, options, accounts, surroundings));
             return null;
         } catch (KubernetesClientException e) {
-            String message =
-                    e.getStatus() == null ? e.getMessage() : e.getStatus().getMessage();
-            LOG.warnf(
-                    "RoutingPolicy %s/%s: %s",
-                    policy.getMetadata().getNamespace(), policy.getMetadata().getName(), message);
-            return message;
+            return explain(policy, e);
         }
+    }
+
+    private static String explain(RoutingPolicy policy, KubernetesClientException failure) {
+        String message = String.valueOf(
+                failure.getStatus() == null
+                        ? failure.getMessage()
+                        : failure.getStatus().getMessage());
+        LOG.warnf(
+                "RoutingPolicy %s/%s: %s",
+                policy.getMetadata().getNamespace(), policy.getMetadata().getName(), message);
+        return message;
     }
 
     /** Server-side apply claims every field that it is sent, so the spec is left out. */

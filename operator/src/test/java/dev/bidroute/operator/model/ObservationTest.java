@@ -134,4 +134,12 @@ class ObservationTest {
                 .extracting(Condition::getMessage)
                 .contains("1 left out: pod vllm-1 of group a100: node n2 has no label that shows an A100.");
     }
+
+    @Test
+    void aFailedLookUpShowsAndTakesNoNodeFromTheRouters() {
+        policy.setStatus(new RoutingPolicyStatus(1, List.of(), 1, 1, 1L, "None", Map.of("a100", List.of("n1"))));
+        RoutingPolicyStatus status = Observation.blind(policy, "nodes is forbidden", NOW);
+        assertThat(status.conditions()).extracting(Condition::getMessage).containsExactly("nodes is forbidden");
+        assertThat(status.admittedNodes()).isEqualTo(policy.getStatus().admittedNodes());
+    }
 }

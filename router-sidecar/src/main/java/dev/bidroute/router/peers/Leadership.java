@@ -46,6 +46,7 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
     public static final String PATH = "/peer/books";
     private static final Logger LOG = Logger.getLogger(Leadership.class);
     private static final long TICK_MILLIS = 200;
+    private static final long CHECK_MILLIS = 1000;
     private static final double SETTLED_POLL_SECONDS = 2;
 
     /** How long a router that would rather not lead leaves a vacant shard to the others. */
@@ -82,6 +83,7 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
     public void start() {
         client = new PeerClient(vertx, credentials);
         vertx.setPeriodic(TICK_MILLIS, timer -> tick());
+        vertx.setPeriodic(CHECK_MILLIS, timer -> checkOnPeers());
         tick();
     }
 
@@ -138,12 +140,22 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
         if (!won.isEmpty() && !polling && (urgent || core.nowSeconds() - polledSeconds > SETTLED_POLL_SECONDS)) {
             polling = true;
             polledSeconds = core.nowSeconds();
-            Books own = new Books(shards, won, Set.copyOf(decided), Map.of(), isWilling());
+            Books own = books(Map.of());
             requireNonNull(client).exchange(own, peers.values()).onComplete(answers -> {
                 polling = false;
                 settle(own, answers.result());
             });
         }
+    }
+
+    private Books books(Map<String, Capacity> held) {
+        return new Books(shards, won(), Set.copyOf(decided), held, isWilling());
+    }
+
+    private void checkOnPeers() {
+        peers.values().stream()
+                .filter(peer -> peer.vitals().isAwaited(core.nowSeconds()))
+                .forEach(peer -> requireNonNull(client).checkOn(peer, books(Map.of())));
     }
 
     private void follow(int wantedShards, Set<String> listed) {
@@ -155,7 +167,9 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
             }
             shards = wantedShards;
             terms.keySet().removeIf(shard -> shard >= wantedShards);
-            peers.forEach((url, peer) -> peer.vitals().setUnresponsive(!others.contains(url)));
+            peers.entrySet().stream()
+                    .filter(peer -> !others.contains(peer.getKey()))
+                    .forEach(gone -> gone.getValue().vitals().setUnresponsive(true));
             peers.keySet().retainAll(others);
             others.forEach(url -> peers.computeIfAbsent(
                     url, unseen -> new Destination(WorkerAddress.parse(url, null), new Vitals(), true)));
@@ -217,7 +231,7 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
             learn(peer);
             publish()
                     .compose(applied -> Future.fromCompletionStage(core.snapshot(), context))
-                    .map(snapshot -> new Books(shards, won(), Set.copyOf(decided), held(snapshot), isWilling()))
+                    .map(snapshot -> books(held(snapshot)))
                     .onComplete(answer);
         });
         return answer.future();

@@ -13,15 +13,22 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpResponseExpectation;
 import io.vertx.core.json.Json;
 import java.util.Collection;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.WeakHashMap;
 import java.util.concurrent.TimeUnit;
 
 /** Sends a router's books to its peers. */
 final class PeerClient {
     private static final int CONNECT_TIMEOUT_MILLIS = 1000;
     private static final long ANSWER_TIMEOUT_MILLIS = 2000;
+    private static final int SILENCES_TO_GIVE_UP = 3;
     private static final int MAX_REPLY_BYTES = 1 << 20;
 
+    private final Set<Destination> checking = new HashSet<>();
+    private final Map<Destination, Integer> silences = new WeakHashMap<>();
     private final HttpClient client;
     private final Credentials credentials;
 
@@ -41,6 +48,21 @@ final class PeerClient {
                         .filter(Future::succeeded)
                         .map(Future::result)
                         .toList());
+    }
+
+    /** Asks after a peer that has this router's requests, since one whose node has died breaks no connection. */
+    void checkOn(Destination peer, Books own) {
+        if (checking.add(peer)) {
+            ask(peer.address(), Json.encodeToBuffer(own)).onComplete(answer -> {
+                checking.remove(peer);
+                if (answer.succeeded()) {
+                    silences.remove(peer);
+                }
+                peer.vitals()
+                        .setUnresponsive(
+                                answer.failed() && silences.merge(peer, 1, Integer::sum) >= SILENCES_TO_GIVE_UP);
+            });
+        }
     }
 
     private Future<Books> ask(WorkerAddress peer, Buffer body) {

@@ -40,6 +40,7 @@ final class EventStreamReader implements ReplyReader {
     private long textBytesSinceReport;
     private boolean failed;
     private boolean ended;
+    private int errorCode;
 
     EventStreamReader(int sequences) {
         this.sequences = sequences;
@@ -102,10 +103,9 @@ final class EventStreamReader implements ReplyReader {
             JsonToken value = json.nextToken();
             if (value == JsonToken.VALUE_STRING && TEXT_FIELDS.contains(field)) {
                 textBytes += textBytes(json);
-            } else if (value == JsonToken.VALUE_NUMBER_INT && isOutputUsage(field)) {
-                usageTokens = json.getLongValue();
-            } else if (value == JsonToken.VALUE_NUMBER_INT && isPromptUsage(field)) {
-                promptTokens = Math.max(promptTokens, json.getLongValue());
+            } else if (value == JsonToken.VALUE_NUMBER_INT) {
+                usageTokens = isOutputUsage(field) ? json.getLongValue() : usageTokens;
+                onNumber(field, json);
             } else if (topLevel) {
                 repeatsText |= onTopLevelField(field, json);
             }
@@ -122,8 +122,12 @@ final class EventStreamReader implements ReplyReader {
         return bytes;
     }
 
-    private static boolean isPromptUsage(String field) {
-        return field.equals("prompt_tokens") || field.equals("input_tokens");
+    private void onNumber(String field, JsonParser json) throws IOException {
+        if (field.equals("prompt_tokens") || field.equals("input_tokens")) {
+            promptTokens = Math.max(promptTokens, json.getLongValue());
+        } else if (field.equals("code")) {
+            errorCode = json.getIntValue();
+        }
     }
 
     private static boolean isOutputUsage(String field) {
@@ -164,8 +168,8 @@ final class EventStreamReader implements ReplyReader {
     }
 
     @Override
-    public boolean failed() {
-        return failed;
+    public int errorStatus() {
+        return !failed ? 0 : errorCode / 100 == 4 ? errorCode : 500;
     }
 
     @Override

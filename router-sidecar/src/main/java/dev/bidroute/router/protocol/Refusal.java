@@ -3,6 +3,7 @@ package dev.bidroute.router.protocol;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.crds.input.BadInputException;
 import io.vertx.core.Future;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
 
@@ -69,6 +70,9 @@ public record Refusal(Outcome outcome, int status, String message) {
     }
 
     public Future<Void> send(HttpServerResponse response) {
+
+        // A worker's head may have been copied before it failed.
+        response.headers().remove(HttpHeaders.CONTENT_LENGTH).remove(HttpHeaders.CONTENT_ENCODING);
         if (status == 429 || status == 503) {
             response.putHeader(
                     "Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);

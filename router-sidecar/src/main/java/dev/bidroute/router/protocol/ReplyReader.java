@@ -28,8 +28,8 @@ public interface ReplyReader {
         return false;
     }
 
-    /** Whether the worker has reported a failure under status 200. */
-    default boolean failed() {
-        return false;
+    /** The status of an error that the worker has reported under status 200, or 0. */
+    default int errorStatus() {
+        return 0;
     }
 }

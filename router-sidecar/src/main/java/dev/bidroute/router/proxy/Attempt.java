@@ -24,6 +24,8 @@ final class Attempt {
     /** A dead leader must not hold requests for long after it has been replaced. */
     private static final long PEER_CONNECT_MILLIS = 1000;
 
+    private static final double PEER_STALL_SECONDS = 3;
+
     /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
         /**
@@ -66,6 +68,7 @@ final class Attempt {
         this.message = message;
         this.listener = listener;
         this.movedSeconds = proxy.core().nowSeconds();
+        worker.vitals().awaited(movedSeconds);
     }
 
     void send(HttpClient client, List<Buffer> body) {
@@ -168,13 +171,16 @@ final class Attempt {
     }
 
     void checkSilence(double nowSeconds) {
+        worker.vitals().awaited(nowSeconds);
         if (moved) {
             moved = false;
             movedSeconds = nowSeconds;
             worker.vitals().moved(nowSeconds);
         }
         double silentSeconds = nowSeconds - movedSeconds;
-        double stallSeconds = Settings.seconds(proxy.settings().stallTimeout());
+        double stallSeconds = worker.peer()
+                ? PEER_STALL_SECONDS
+                : Settings.seconds(proxy.settings().stallTimeout());
         if (silentSeconds > Settings.seconds(proxy.settings().silenceTimeout())) {
             listener.onBroken(new Refusal(
                     waitingOnClient ? Outcome.CLIENT_LEFT : Outcome.WORKER_FAILED,

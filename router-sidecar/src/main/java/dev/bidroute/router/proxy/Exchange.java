@@ -172,7 +172,8 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         } else if (!pool.serves(request.model())) {
             fail(Refusal.of(Outcome.NO_WORKER));
         } else if (proxy.core().nowSeconds() - arrivedSeconds > requestClass().maxWaitSeconds()) {
-            fail(new Refusal(Outcome.WAIT_EXPIRED, 503, "No router took the lead within the policy's longest wait."));
+            fail(new Refusal(
+                    Outcome.WAIT_EXPIRED, 503, "No router had a worker for it within the policy's longest wait."));
         } else {
             loop.owner().setTimer(SEEK_MILLIS, timer -> {
                 if (isOpen()) {
@@ -213,7 +214,15 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
     @Override
     public void ended(Outcome outcome) {
         loop.runOnContext(now -> {
-            if (isOpen() && (outcome == Outcome.HANDED_OVER || outcome == Outcome.NO_WORKER)) {
+
+            // The core knows only the workers that are healthy and its own.
+            boolean mayGoElsewhere = outcome == Outcome.HANDED_OVER
+                    || outcome == Outcome.NO_WORKER
+                    || (outcome == Outcome.TOO_LARGE
+                            && proxy.pool()
+                                    .view()
+                                    .couldHold(requireNonNull(submission).request()));
+            if (isOpen() && mayGoElsewhere) {
                 seekAgain();
             } else if (isOpen()) {
                 fail(Refusal.of(outcome));
@@ -269,8 +278,8 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
 
     @Override
     public void onBroken(Refusal refusal) {
-        // The leader cannot count a request that it has lost.
-        state = state == State.PASSED_ON ? State.FORWARDING : state;
+        // A leader that breaks off before it has answered has not counted the request.
+        state = state == State.PASSED_ON && !client.response().headWritten() ? State.FORWARDING : state;
         fail(refusal);
     }
 

@@ -16,6 +16,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import java.io.InputStream;
+import java.util.concurrent.atomic.AtomicReference;
 
 /** Reads a request's body within the limits, and decides whether the request may be queued. */
 final class Intake {
@@ -26,6 +27,10 @@ final class Intake {
     private static final int OVERHEAD_BYTES = 2048;
 
     private final Promise<Submission> result = Promise.promise();
+
+    /** Emptied if the request ends while it waits for the sizer, as the budget no longer covers it. */
+    private final AtomicReference<InputStream> unsized = new AtomicReference<>(InputStream.nullInputStream());
+
     private final Proxy proxy;
     private final HttpServerRequest client;
     private final Body body;
@@ -59,6 +64,7 @@ final class Intake {
     /** The rest of the body is thrown away as it comes. */
     void abandon() {
         result.tryFail("abandoned");
+        unsized.set(InputStream.nullInputStream());
     }
 
     private void onPart(Buffer part) {
@@ -89,11 +95,15 @@ final class Intake {
         if (result.future().isComplete()) {
             return;
         }
-        InputStream json = body.open();
+        unsized.set(body.open());
         Future<Sizing> sizing = body.length() > MAX_INLINE_BYTES
-                ? proxy.sizer().executeBlocking(() -> RequestSizer.size(route, json))
-                : Future.succeededFuture(json).map(small -> RequestSizer.size(route, small));
+                ? proxy.sizer().executeBlocking(() -> size(route))
+                : Future.succeededFuture(route).map(this::size);
         sizing.map(sized -> check(route, sized)).onSuccess(result::tryComplete).onFailure(result::tryFail);
+    }
+
+    private Sizing size(Route route) {
+        return RequestSizer.size(route, unsized.getAndSet(InputStream.nullInputStream()));
     }
 
     private Submission check(Route route, Sizing sizing) {

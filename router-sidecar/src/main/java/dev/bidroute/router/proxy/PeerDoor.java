@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.peers.Books;
 import dev.bidroute.router.peers.Leadership;
+import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.security.Credentials;
 import io.vertx.core.Future;
@@ -20,6 +21,9 @@ public record PeerDoor(Credentials credentials, Leadership leadership) {
     /** True if it has dealt with the request, and false if that is one that a peer has passed on. */
     boolean handles(HttpServerRequest request) {
         if (!credentials.admitsPeer(request.headers())) {
+
+            // While a new token spreads, the peer should try again, and not tell its client that its key is wrong.
+            request.response().putHeader(Headers.PEER_HANDED_OVER, "true");
             new Refusal(Outcome.UNAUTHORIZED, 401, "This port is for the policy's own routers.")
                     .send(request.response());
             return true;

@@ -68,10 +68,9 @@ final class Relay {
         // Where only the connection's closing ends a reply, a crash looks like an end.
         boolean framed = reply.headers().contains(HttpHeaders.CONTENT_LENGTH)
                 || reply.headers().contains(HttpHeaders.TRANSFER_ENCODING);
-        int status = reply.statusCode();
-        Outcome outcome = status >= 500 || reader.failed()
-                ? Outcome.WORKER_FAILED
-                : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED;
+        int status = Math.max(reply.statusCode(), reader.errorStatus());
+        Outcome outcome =
+                status >= 500 ? Outcome.WORKER_FAILED : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED;
         if (!framed && reader.lacksEnding()) {
             attempt.broke();
         } else if (attempt.finished(status, outcome)) {

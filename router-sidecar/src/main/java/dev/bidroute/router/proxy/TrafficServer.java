@@ -16,6 +16,7 @@ import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.PoolOptions;
 import io.vertx.core.net.SSLOptions;
 import io.vertx.core.net.SocketAddress;
+import io.vertx.core.net.impl.ConnectionBase;
 import java.lang.management.ManagementFactory;
 import java.util.HashMap;
 import java.util.List;
@@ -145,17 +146,20 @@ public final class TrafficServer extends AbstractVerticle {
     }
 
     /** One timer checks every deadline, so that no chunk has to reset one. */
+    @SuppressWarnings("FutureReturnValueIgnored") // The close handler does what is left.
     private void sweep() {
         double nowSeconds = proxy.core().nowSeconds();
         // An idle client should find another router before this one starts to refuse.
-        double idleSeconds = proxy.gate().isDraining() && door == null
-                ? DRAINING_IDLE_SECONDS
-                : Settings.seconds(proxy.settings().idleTimeout());
+        double idleSeconds = proxy.gate().isDraining() && door == null ? DRAINING_IDLE_SECONDS : Double.MAX_VALUE;
         Map.copyOf(clients).forEach((connection, client) -> {
             Exchange exchange = client.exchange;
             if (exchange != null && exchange.isOpen()) {
                 client.busySeconds = nowSeconds;
                 exchange.checkDeadlines(nowSeconds);
+            } else if (nowSeconds - client.busySeconds
+                    > Settings.seconds(proxy.settings().idleTimeout())) {
+                // An orderly close waits for the last bytes to be read, which this client may never do.
+                ((ConnectionBase) connection).channelHandlerContext().close();
             } else if (nowSeconds - client.busySeconds > idleSeconds) {
                 connection.close();
             } else {

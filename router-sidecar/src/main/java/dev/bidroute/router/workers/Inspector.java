@@ -32,7 +32,12 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
                 member.listing.runIfDue(nowSeconds, SLOW_INTERVALS * healthSeconds, () -> list(member));
             }
         }
-        return member.probe.runIfDue(nowSeconds, healthSeconds, () -> probe(member));
+        return probeIfDue(member);
+    }
+
+    Future<?> probeIfDue(Member member) {
+        return member.probe.runIfDue(
+                core.nowSeconds(), Settings.seconds(settings.healthInterval()), () -> probe(member));
     }
 
     private Future<?> probe(Member member) {

@@ -3,6 +3,7 @@ package dev.bidroute.router.workers;
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.policy.Configuration;
 import io.vertx.core.json.JsonObject;
 import java.util.List;
@@ -58,5 +59,12 @@ public record PoolView(
     public boolean knows(String model) {
         return models.isEmpty()
                 || workers.values().stream().anyMatch(entry -> entry.spec().serves(model));
+    }
+
+    /** Whether any worker, healthy or not, is large enough. */
+    public boolean couldHold(Request request) {
+        return workers.values().stream()
+                .anyMatch(entry ->
+                        entry.spec().role() != Role.Prefill && entry.spec().couldHold(request));
     }
 }

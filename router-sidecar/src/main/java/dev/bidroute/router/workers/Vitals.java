@@ -5,8 +5,11 @@ import java.util.concurrent.atomic.AtomicInteger;
 
 /** What requests find out about a worker. Every event loop writes here, and the pool reads. */
 public final class Vitals {
+    private static final double AWAITED_MEMORY_SECONDS = 5;
+
     private final AtomicInteger failuresInARow = new AtomicInteger();
     private volatile double movedSeconds = Double.NEGATIVE_INFINITY;
+    private volatile double awaitedSeconds = Double.NEGATIVE_INFINITY;
     private volatile boolean stalled;
     private volatile boolean unresponsive;
 
@@ -16,6 +19,15 @@ public final class Vitals {
 
     public void failed() {
         failuresInARow.incrementAndGet();
+    }
+
+    /** A request is open there. */
+    public void awaited(double nowSeconds) {
+        awaitedSeconds = nowSeconds;
+    }
+
+    public boolean isAwaited(double nowSeconds) {
+        return nowSeconds - awaitedSeconds < AWAITED_MEMORY_SECONDS;
     }
 
     /** One of its replies has made progress. */

@@ -40,6 +40,10 @@ public final class WorkerPool extends AbstractVerticle {
     private final Settings settings;
     private final Credentials credentials;
     private final Map<WorkerAddress, Member> members = new LinkedHashMap<>();
+
+    /** No longer listed, but probed for as long as requests wait on them, in case they die. */
+    private final List<Member> departed = new ArrayList<>();
+
     private Configuration configuration;
     private @Nullable Inspector inspector;
     private Custody custody;
@@ -167,6 +171,9 @@ public final class WorkerPool extends AbstractVerticle {
                     .endpointsOf(group)
                     .forEach(url -> listed.putIfAbsent(WorkerAddress.parse(url, group.tlsServerName()), group));
         }
+        members.values().stream()
+                .filter(member -> !listed.containsKey(member.address))
+                .forEach(departed::add);
         members.keySet().retainAll(listed.keySet());
         listed.forEach((address, group) -> members.computeIfAbsent(
                         address,
@@ -186,6 +193,8 @@ public final class WorkerPool extends AbstractVerticle {
                     .ifPresent(finding -> member.health.bench(finding, nowSeconds));
             changed |= differsFromView(member);
         }
+        departed.removeIf(member -> !member.vitals.isAwaited(nowSeconds));
+        departed.forEach(requireNonNull(inspector)::probeIfDue);
         if (changed) {
             publish();
         }

@@ -107,7 +107,7 @@ class ReplyReaderTest {
             {'error':null,'choices':[{'text':'error'}]}  | false
             """)
     void noticesAFailureReportedInAStream(String event, boolean failed) {
-        assertThat(read("text/event-stream", 1, "data: " + event + "\n\n").failed())
+        assertThat(read("text/event-stream", 1, "data: " + event + "\n\n").errorStatus() > 0)
                 .isEqualTo(failed);
     }
 

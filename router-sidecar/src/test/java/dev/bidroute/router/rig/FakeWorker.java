@@ -25,10 +25,10 @@ import java.util.function.Consumer;
 /** A worker on a real socket that answers only when, and how, the test says. */
 public final class FakeWorker {
     private final BlockingQueue<Call> calls = new LinkedBlockingQueue<>();
-    private final Vertx vertx;
+
     private final HttpServerOptions options;
-    private HttpServer server;
-    private int port;
+    private final HttpServer server;
+    private final int port;
     public volatile int healthStatus = 200;
     public volatile boolean hung;
 
@@ -82,16 +82,13 @@ public final class FakeWorker {
     }
 
     FakeWorker(Vertx vertx, HttpServerOptions options) {
-        this.vertx = vertx;
-        this.options = options;
-        start();
-    }
 
-    public void start() {
+        this.options = options;
+
         server = Rig.join(vertx.createHttpServer(options)
                 .requestHandler(this::handle)
                 .exceptionHandler(broken -> {})
-                .listen(port, "127.0.0.1"));
+                .listen(0, "127.0.0.1"));
         port = server.actualPort();
     }
 
