@@ -89,7 +89,8 @@ class SidecarTest {
                 .limit(4 * BATCH_LIMIT)
                 .collect(Collectors.toCollection(ArrayList::new));
 
-        patchAndAwait(50);
+        // A request that has only just come earns a tenth of this weight, and is five times as long as the other.
+        patchAndAwait(5000);
         assertThat(firstReleased(blockers)).isEqualTo("on time");
         patchAndAwait(0);
         assertThat(firstReleased(blockers)).isEqualTo("late and short");
