@@ -17,6 +17,7 @@ public interface Demand {
      * One request that might come.
      *
      * @param startShare when it would start, as a share of the window in [0, 1)
+     * @param weight how many of the expected requests it stands for, as a multiple of the usual
      */
-    record Sample(double bid, Column column, double startShare) {}
+    record Sample(double bid, Column column, double startShare, double weight) {}
 }

@@ -31,7 +31,7 @@ public final class PriceLearner {
     public void update(Prices prices, Supply supply, Demand demand) {
         Timing timing = supply.timing();
         Column typical = demand.typicalColumn();
-        supply.ledger().forEachColumn(column -> add(column, timing.addedSeconds(column), 0));
+        supply.ledger().forEachColumn(column -> add(column, timing.addedSeconds(column), 0, 1));
         slots.open(supply.capacity().slots(), typical.slotSteps());
         kvTokens.open((double) supply.capacity().kvTokens(), typical.tokenSteps());
 
@@ -55,16 +55,16 @@ public final class PriceLearner {
             int endStep = Math.min(Window.STEPS, startStep + column.steps());
             if (sample.bid() * (endStep - startStep)
                     > column.steps() * prices.cost(column, gpuSecondsPerStep, startStep, endStep)) {
-                add(column, gpuSecondsPerStep, startStep);
+                add(column, gpuSecondsPerStep, startStep, sample.weight());
             }
         }
     }
 
-    private void add(Column column, double gpuSecondsPerStep, int startStep) {
+    private void add(Column column, double gpuSecondsPerStep, int startStep, double weight) {
         int endStep = startStep + column.steps();
-        slots.usage.add(startStep, endStep, column.slots(), 0);
-        kvTokens.usage.add(startStep, endStep, (double) column.tokensAt(0), column.slots());
-        gpuSeconds.usage.add(startStep, endStep, gpuSecondsPerStep, 0);
+        slots.usage.add(startStep, endStep, weight * column.slots(), 0);
+        kvTokens.usage.add(startStep, endStep, weight * (double) column.tokensAt(0), weight * column.slots());
+        gpuSeconds.usage.add(startStep, endStep, weight * gpuSecondsPerStep, 0);
     }
 
     /** One resource's part of the work. */

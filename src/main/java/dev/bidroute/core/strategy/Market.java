@@ -2,7 +2,6 @@ package dev.bidroute.core.strategy;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
@@ -12,6 +11,8 @@ import dev.bidroute.core.pricing.PriceLearner;
 import dev.bidroute.core.pricing.Quote;
 import dev.bidroute.core.pricing.Supply;
 import dev.bidroute.core.timing.Timing;
+import java.util.Arrays;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -29,9 +30,12 @@ final class Market {
     private static final double WANTED_LOAD = 0.85;
     private static final double CATCH_UP_SECONDS = 60;
 
-    private final ArrivalHistory<Line> history = new ArrivalHistory<>();
+    private final ArrivalHistory<FleetDemand.Kind> history = new ArrivalHistory<>();
     private final PriceLearner learner = new PriceLearner();
     private final Map<String, PriceGroup> groupsByName = new LinkedHashMap<>();
+    /** For the models that have been sampled in this period. */
+    private final Map<String, Double> servingShares = new HashMap<>();
+
     private final RandomGenerator random;
     private final boolean learning;
     private List<Worker> groupedWorkers = List.of();
@@ -42,6 +46,7 @@ final class Market {
     private double fleetRate;
     private double updatedSeconds;
     private long turn;
+    private boolean modelsDiffer;
 
     Market(RandomGenerator random, boolean learning) {
         this.random = random;
@@ -49,7 +54,10 @@ final class Market {
     }
 
     void arrived(Ticket ticket, double nowSeconds) {
-        history.add(new ArrivalHistory.Arrival<>(nowSeconds, ticket.column(), ticket.line()));
+        history.add(new ArrivalHistory.Arrival<>(
+                nowSeconds,
+                ticket.column(),
+                new FleetDemand.Kind(ticket.line(), ticket.request().model())));
     }
 
     /** At the fleet's mean prices. */
@@ -95,6 +103,8 @@ final class Market {
     void open(Round round, Bidding bidding) {
         if (round.workers() != groupedWorkers) {
             groupedWorkers = round.workers();
+            modelsDiffer = groupedWorkers.stream()
+                    .anyMatch(worker -> !worker.spec().models().isEmpty());
             groupsByName.values().forEach(group -> group.workers.clear());
             for (Worker worker : groupedWorkers) {
                 groupsByName
@@ -109,6 +119,7 @@ final class Market {
     }
 
     private void survey(Round round, Bidding bidding) {
+        servingShares.clear();
         typical = history.typicalColumn();
         floorPerSlotStep = FLOOR_COST / typical.slotSteps();
         fleetRate = 0;
@@ -153,6 +164,21 @@ final class Market {
                         bidding,
                         round.queue().size() + comingRequests,
                         group.shareOfFleet / group.workers.size(),
+                        model -> weightOn(worker, model),
                         random));
+    }
+
+    /** A model's requests fall only on the workers that serve it, so the fewer those are, the more each one gets. */
+    private double weightOn(Worker worker, String model) {
+        if (!modelsDiffer) {
+            return 1;
+        }
+        return worker.spec().serves(model) ? 1 / servingShares.computeIfAbsent(model, this::servingShare) : 0;
+    }
+
+    private double servingShare(String model) {
+        return Arrays.stream(groups)
+                .mapToDouble(group -> group.shareOfFleet * group.shareThatServes(model))
+                .sum();
     }
 }

@@ -32,4 +32,11 @@ final class PriceGroup {
         Capacity capacity = workers.get(0).spec().capacity();
         return Math.min(capacity.slots(), capacity.kvTokens() * typical.steps() / typical.tokenSteps());
     }
+
+    double shareThatServes(String model) {
+        return (double) workers.stream()
+                        .filter(worker -> worker.spec().serves(model))
+                        .count()
+                / workers.size();
+    }
 }

@@ -41,8 +41,7 @@ final class Shedder {
                         / (MEMORY_SHARE_OF_MAX_WAIT * line.requestClass().maxWaitSeconds())));
         for (Line line : round.queue().lines()) {
             if (line.hasWaited(Guarantees.OVERDUE_SHARE_OF_MAX_WAIT, round.nowSeconds())) {
-                // Outputs that last longer than maxWait make releases rare, but one could end on any worker at any
-                // time.
+                // Outputs that outlast maxWait make releases rare, but one could end on any worker at any time.
                 double kept = round.workers().size()
                         + recentReleases.getOrDefault(line, 0.0) * KEPT_SHARE_OF_MAX_WAIT / MEMORY_SHARE_OF_MAX_WAIT;
                 shedNewcomers(round, line, (long) (line.size() - kept), worth);

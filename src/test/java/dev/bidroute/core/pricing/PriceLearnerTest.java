@@ -48,7 +48,7 @@ class PriceLearnerTest {
         Column held = new Column(Math.min(3, slots / 4), kvTokens / 10, 300);
         Ledger ledger = new Ledger();
         ledger.reserve(held);
-        Offer booked = Offer.of(new Demand.Sample(0, held, 0));
+        Offer booked = Offer.of(new Demand.Sample(0, held, 0, 1));
         List<Offer> offers = offers(random);
         Prices prices = new Prices();
         double unpricedBound = dualBound(prices, offers, capacity, booked);
@@ -69,7 +69,7 @@ class PriceLearnerTest {
             Column column = new Column(1, 100 + random.nextInt(800), 60 + random.nextInt(400));
             double bid = random.nextDouble(0.5, 1.5);
             IntStream.range(0, STARTS)
-                    .forEach(start -> offers.add(Offer.of(new Demand.Sample(bid, column, (double) start / STARTS))));
+                    .forEach(start -> offers.add(Offer.of(new Demand.Sample(bid, column, (double) start / STARTS, 1))));
         }
         return offers;
     }

@@ -18,7 +18,6 @@ import dev.bidroute.core.prefix.Prefix;
 import java.util.List;
 import java.util.Random;
 import java.util.Set;
-import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -114,16 +113,38 @@ class BidPriceTest {
         return bench;
     }
 
+    /** The traffic is too much for one worker, and would be light for the two together. */
+    @Test
+    void aModelsDemandRaisesPricesOnlyWhereItIsServed() {
+        Bench bench = new Bench(
+                policy(StrategyName.BidPrice),
+                worker("busy", 8, 1_000_000).limitedTo(Set.of("a"), Capacity.NONE),
+                worker("idle", 100, 1_000_000).limitedTo(Set.of("b"), Capacity.NONE));
+        for (int sent = 0; sent < 200; sent++) {
+            bench.send(asking("a").withHint(100), 100);
+            bench.steps(6);
+        }
+
+        assertThat(bench.dispatcher.snapshot().workers())
+                .extracting(worker -> worker.quote().orElseThrow().batchSlots())
+                .satisfiesExactly(
+                        busy -> assertThat(busy).isGreaterThan(0.5),
+                        idle -> assertThat(idle).isZero());
+    }
+
+    private static Request asking(String model) {
+        return Request.streamed(1500, 1000).with(new Request.Content(model, List.of(), Prefix.NONE, false));
+    }
+
     @Test
     void aLongQueueForOneModelDoesNotHoldUpAnother() {
         Bench bench = new Bench(
                 policy(StrategyName.BidPrice),
                 worker("a", 1000, 2000).limitedTo(Set.of("a"), Capacity.NONE),
                 worker("b", 1, 100_000).limitedTo(Set.of("b"), Capacity.NONE));
-        Function<String, Request> asking =
-                model -> Request.streamed(1500, 1000).with(new Request.Content(model, List.of(), Prefix.NONE, false));
-        IntStream.range(0, 500).forEach(index -> bench.send(asking.apply("a").withHint(100), 100));
-        Bench.Job other = bench.send(asking.apply("b").withHint(900), 900);
+
+        IntStream.range(0, 500).forEach(index -> bench.send(asking("a").withHint(100), 100));
+        Bench.Job other = bench.send(asking("b").withHint(900), 900);
         bench.steps(10);
         assertThat(other.worker).isEqualTo("b");
         assertThat(bench.slotsOn("a")).isOne();
