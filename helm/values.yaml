@@ -1,5 +1,5 @@
 image:
-  # Holds the images operator, router and worker. None is published: see docs/kubernetes.md.
+  # Holds the images operator, router and worker. None is published: see docs/getting-started.md.
   repository: localhost/bidroute
   # Default: the chart's appVersion.
   tag: ""
@@ -29,7 +29,7 @@ router:
   resources:
     requests: {cpu: 250m, memory: 256Mi}
     limits: {memory: 512Mi}
-  # Process settings, such as [{name: BIDROUTE_MAX_BODY_BYTES, value: "1048576"}]. See docs/router.md.
+  # Process settings, such as [{name: BIDROUTE_MAX_BODY_BYTES, value: "1048576"}]. See docs/limits.md.
   env: []
   nodeSelector: {}
   tolerations: []

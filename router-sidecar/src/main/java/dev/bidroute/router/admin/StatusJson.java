@@ -56,17 +56,10 @@ final class StatusJson {
     private static void workers(ArrayNode json, Snapshot snapshot, PoolView pool) {
         Map<String, Snapshot.WorkerState> books = new LinkedHashMap<>();
         snapshot.workers().forEach(worker -> books.put(worker.spec().id(), worker));
+        int shards = pool.configuration().policy().getSpec().router().shards();
         pool.workers()
                 .forEach((url, entry) -> worker(json.addObject(), entry.spec(), entry.fault(), books.remove(url))
-                        .put(
-                                "shard",
-                                Shards.of(
-                                        url,
-                                        pool.configuration()
-                                                .policy()
-                                                .getSpec()
-                                                .router()
-                                                .shards()))
+                        .put("shard", Shards.of(url, shards))
                         .put("loadSource", entry.reporting() ? "metrics" : "ledger")
                         .putPOJO("models", entry.models()));
         books.values().stream()

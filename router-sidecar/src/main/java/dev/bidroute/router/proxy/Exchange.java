@@ -58,6 +58,7 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
     private final Proxy proxy;
     private final Context loop;
     private final HttpServerRequest client;
+    private final @Nullable Route route;
     private final Body body;
     private final Intake intake;
     private final Forwarder forwarder;
@@ -75,9 +76,10 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         this.proxy = proxy;
         this.loop = loop;
         this.client = client;
+        this.route = Route.at(String.valueOf(client.path()));
         this.body = new Body(proxy.budget());
         this.intake = new Intake(proxy, client, body);
-        this.trace = proxy.tracing().start(Route.at(String.valueOf(client.path())), client.headers());
+        this.trace = proxy.tracing().start(route, client.headers());
         this.forwarder = new Forwarder(proxy, workers, client, body, trace, this);
         String waitedMillis = fromPeer ? client.getHeader(Headers.PEER_WAITED_MILLIS) : null;
         this.arrivedSeconds =
@@ -92,7 +94,6 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
                 client.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE);
             }
         });
-        Route route = Route.at(String.valueOf(client.path()));
         HttpMethod allowed =
                 route != null ? HttpMethod.POST : MODELS_PATH.equals(client.path()) ? HttpMethod.GET : null;
         if (!proxy.gate().enter(fromPeer)) {

@@ -14,7 +14,7 @@ final class TraceOptions {
     @Option(
             names = "--trace",
             paramLabel = "FILE",
-            description = "An Azure, Vidur, Mooncake, BurstGPT or Bailian trace.")
+            description = "A router's recording, or an Azure, Vidur, Mooncake, BurstGPT or Bailian trace.")
     private @Nullable Path file;
 
     @Option(

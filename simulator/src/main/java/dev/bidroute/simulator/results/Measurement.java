@@ -1,6 +1,8 @@
 package dev.bidroute.simulator.results;
 
+import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.simulator.trace.TraceRequest;
+import java.util.function.Function;
 
 /**
  * What became of one request. Latencies count from when it was due to be sent.
@@ -15,5 +17,15 @@ public record Measurement(
 
     public double endSeconds() {
         return request.arrivalSeconds() + endToEndSeconds;
+    }
+
+    boolean startedInTime(Function<String, Thresholds> byClass) {
+        return completed
+                && firstTokenSeconds <= byClass.apply(request.className()).firstTokenSeconds();
+    }
+
+    boolean endedInTime(Function<String, Thresholds> byClass) {
+        return completed
+                && endToEndSeconds <= byClass.apply(request.className()).endToEndSeconds();
     }
 }

@@ -39,26 +39,8 @@ public record Summary(
                 Latencies.of(completed.stream().mapToDouble(Measurement::endToEndSeconds)),
                 Latencies.of(completed.stream().mapToDouble(Measurement::firstTokenSeconds)),
                 new Violations(
-                        mean(
-                                all,
-                                one -> one.completed()
-                                                && one.endToEndSeconds()
-                                                        <= thresholds
-                                                                .apply(one.request()
-                                                                        .className())
-                                                                .endToEndSeconds()
-                                        ? 0
-                                        : 1),
-                        mean(
-                                all,
-                                one -> one.completed()
-                                                && one.firstTokenSeconds()
-                                                        <= thresholds
-                                                                .apply(one.request()
-                                                                        .className())
-                                                                .firstTokenSeconds()
-                                        ? 0
-                                        : 1)));
+                        mean(all, one -> one.endedInTime(thresholds) ? 0 : 1),
+                        mean(all, one -> one.startedInTime(thresholds) ? 0 : 1)));
     }
 
     public static Summary meanOf(List<Summary> runs) {
