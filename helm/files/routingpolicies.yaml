@@ -395,8 +395,10 @@ spec:
                 - "CacheAware"
                 - "CentralFifo"
                 - "DynamoKv"
+                - "LMetric"
                 - "LeastOutstanding"
                 - "LlmD"
+                - "LlmDAffinity"
                 - "LlmDFlowControl"
                 - "PowerOfTwo"
                 - "Random"
@@ -504,6 +506,7 @@ spec:
                       - "a100-40gb-llama3-8b"
                       - "a100-80gb-llama3-8b"
                       - "a100-80gb-tp4-llama3-70b"
+                      - "h100-80gb-llama3-8b"
                       - "unit"
                       type: "string"
                     role:
@@ -544,8 +547,27 @@ spec:
                           maximum: 10.0
                           minimum: 1.0E-4
                           type: "number"
+                        kneeTokens:
+                          description: "How many tokens of a step the floor hides.\
+                            \ When absent, none."
+                          maximum: 65536.0
+                          minimum: 0.0
+                          type: "integer"
+                        secondsPerAttentionPair:
+                          description: "What each pair of a prompt token and a token\
+                            \ before it adds. When absent or 0, a prompt counts as\
+                            \ context while it is computed."
+                          maximum: 1.0
+                          minimum: 0.0
+                          type: "number"
                         secondsPerContextToken:
                           description: "What each token in the batch's KV cache adds."
+                          maximum: 1.0
+                          minimum: 0.0
+                          type: "number"
+                        secondsPerDecodeToken:
+                          description: "What each sequence beyond kneeTokens adds.\
+                            \ When absent, nothing."
                           maximum: 1.0
                           minimum: 0.0
                           type: "number"

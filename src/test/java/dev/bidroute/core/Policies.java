@@ -38,7 +38,7 @@ public final class Policies {
                 "of " + slots + " and " + kvTokens,
                 Role.Mixed,
                 new Capacity(slots, kvTokens),
-                new Timing(STEP_SECONDS, 0, 0),
+                Timing.constant(STEP_SECONDS),
                 true);
     }
 }

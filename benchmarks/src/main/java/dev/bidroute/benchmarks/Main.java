@@ -3,6 +3,7 @@ package dev.bidroute.benchmarks;
 import dev.bidroute.benchmarks.proxy.ClientsBenchmark;
 import dev.bidroute.benchmarks.proxy.PeakBenchmark;
 import dev.bidroute.benchmarks.proxy.ProxyBenchmark;
+import dev.bidroute.benchmarks.quality.EngineBenchmark;
 import dev.bidroute.benchmarks.quality.PaperBenchmark;
 import dev.bidroute.benchmarks.quality.PredictionBenchmark;
 import dev.bidroute.benchmarks.quality.RoutingBenchmark;
@@ -17,6 +18,7 @@ import picocli.CommandLine.Command;
         mixinStandardHelpOptions = true,
         scope = CommandLine.ScopeType.INHERIT,
         subcommands = {
+            EngineBenchmark.class,
             RoutingBenchmark.class,
             PaperBenchmark.class,
             PredictionBenchmark.class,

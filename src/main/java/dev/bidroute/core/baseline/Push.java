@@ -50,6 +50,11 @@ public record Push(Rule rule) implements Strategy {
         return worker.ledger().slots();
     }
 
+    /** The uncached prompt tokens that have had no first token, with this request's. */
+    static long prefillTokensWith(Worker worker, Request request) {
+        return worker.awaitedPrefillTokens() + request.promptTokens() - worker.cachedTokens(request);
+    }
+
     static List<Worker> ableToHold(Round round, Ticket ticket) {
         return round.workers().stream()
                 .filter(worker -> worker.couldHold(ticket.request()))

@@ -40,6 +40,7 @@ final class Run {
         this.lap = worker.stopwatch.start(prefillTokens, request.streamed(), nowSeconds);
         this.assumedAtSeconds = nowSeconds + worker.prefillBacklogSeconds(nowSeconds);
         worker.awaitedPrefillTokens += request.streamed() ? prefillTokens : 0;
+        worker.unstreamedPrefillTokens += request.streamed() ? 0 : prefillTokens;
         worker.promptTokens += request.promptTokens() - sharedTokens;
         worker.prefixes.pin(prefix);
         worker.notePeak();
@@ -108,6 +109,7 @@ final class Run {
     void end(Outcome outcome) {
         worker.notePeak();
         stopAwaiting();
+        worker.unstreamedPrefillTokens -= request.streamed() ? 0 : prefillTokens;
         worker.promptTokens -= request.promptTokens() - sharedTokens;
         worker.ledger().free(reservation);
         worker.prefixes.unpin(prefix, hasTokens() || outcome == Outcome.COMPLETED);

@@ -17,6 +17,8 @@ public final class Worker {
     Stopwatch stopwatch;
     /** Of the streams that have had no token yet. */
     long awaitedPrefillTokens;
+    /** Of the unstreamed requests that run. */
+    long unstreamedPrefillTokens;
     /** Of all that runs, without what has been generated. */
     long promptTokens;
 
@@ -99,6 +101,10 @@ public final class Worker {
 
     public long awaitedPrefillTokens() {
         return awaitedPrefillTokens;
+    }
+
+    public long unstreamedPrefillTokens() {
+        return unstreamedPrefillTokens;
     }
 
     public long promptTokens() {

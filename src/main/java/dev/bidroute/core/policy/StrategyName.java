@@ -12,5 +12,7 @@ public enum StrategyName {
     LlmD,
     LlmDFlowControl,
     CacheAware,
-    DynamoKv
+    DynamoKv,
+    LMetric,
+    LlmDAffinity
 }

@@ -14,7 +14,7 @@ final class PriceGroup {
     final List<Worker> workers = new ArrayList<>();
 
     /** The mean of its workers'. */
-    Timing timing = new Timing(1, 0, 0);
+    Timing timing = Timing.constant(1);
 
     /** Its part of the demand, in proportion to what it can serve. */
     double shareOfFleet;

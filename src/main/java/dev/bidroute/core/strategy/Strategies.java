@@ -3,6 +3,8 @@ package dev.bidroute.core.strategy;
 import dev.bidroute.core.baseline.CacheAware;
 import dev.bidroute.core.baseline.CentralFifo;
 import dev.bidroute.core.baseline.DynamoKv;
+import dev.bidroute.core.baseline.LMetric;
+import dev.bidroute.core.baseline.LlmDAffinity;
 import dev.bidroute.core.baseline.LlmDFlowControl;
 import dev.bidroute.core.baseline.LlmDScorer;
 import dev.bidroute.core.baseline.Push;
@@ -10,6 +12,7 @@ import dev.bidroute.core.baseline.ShortestFirst;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.policy.StrategyName;
 import java.util.EnumSet;
+import java.util.Random;
 import java.util.Set;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
@@ -36,7 +39,9 @@ public final class Strategies {
             case LlmD -> new Push(new LlmDScorer(random));
             case LlmDFlowControl -> new LlmDFlowControl(random);
             case CacheAware -> new Push(new CacheAware(random));
-            case DynamoKv -> new DynamoKv(random);
+            case DynamoKv -> new Push(new DynamoKv(random));
+            case LMetric -> new Push(new LMetric(random));
+            case LlmDAffinity -> new Push(new LlmDAffinity(random));
         };
     }
 }

@@ -5,13 +5,62 @@ import java.util.List;
 import java.util.function.Function;
 
 /**
- * How long a worker's step takes: a floor that its whole batch shares, plus the GPU time that each request adds.
+ * How long a worker's step takes. Reading the weights sets a floor that the whole batch shares, and hides the
+ * arithmetic of the first few tokens. With n sequences that hold X tokens of context, and P further tokens of prompts:
  *
- * @param secondsPerPrefillToken 0 for a decode-only worker, whose prompts are computed elsewhere
+ * <pre>
+ * step = floor + max(0, perDecodeToken·(n − knee) + perPrefillToken·P) + perContextToken·X + perAttentionPair·pairs
+ * </pre>
+ *
+ * @param secondsPerPrefillToken 0 for a worker whose prompts are computed elsewhere, or for nothing
+ * @param secondsPerAttentionPair for each prompt token and each token before it
+ * @param budgetTokens the most that a step computes: vLLM's {@code max_num_batched_tokens}
  */
-public record Timing(double floorSeconds, double secondsPerContextToken, double secondsPerPrefillToken) {
-    /** vLLM's default {@code max_num_batched_tokens} on an A100. */
-    private static final int PREFILL_CHUNK_TOKENS = 2048;
+public record Timing(
+        double floorSeconds,
+        double secondsPerContextToken,
+        double secondsPerPrefillToken,
+        double secondsPerDecodeToken,
+        double secondsPerAttentionPair,
+        int kneeTokens,
+        int budgetTokens) {
+    /** The paper's model: every step takes the same time, and prompts take none. */
+    public static Timing constant(double stepSeconds) {
+        return new Timing(stepSeconds, 0, 0, 0, 0, 0, Integer.MAX_VALUE);
+    }
+
+    /** The pairs that attention visits for a chunk of a prompt that comes after {@code prefixTokens}. */
+    public static double attentionPairs(double prefixTokens, double chunkTokens) {
+        return chunkTokens * (prefixTokens + chunkTokens / 2);
+    }
+
+    public double stepSeconds(double sequences, double contextTokens, double prefillTokens, double attentionPairs) {
+        return floorSeconds
+                + Math.max(0, secondsPerDecodeToken * (sequences - kneeTokens) + secondsPerPrefillToken * prefillTokens)
+                + secondsPerContextToken * contextTokens
+                + secondsPerAttentionPair * attentionPairs;
+    }
+
+    public boolean computesPrompts() {
+        return secondsPerPrefillToken > 0;
+    }
+
+    /** The same worker, when its prompts are computed elsewhere. */
+    public Timing decodeOnly() {
+        return new Timing(floorSeconds, secondsPerContextToken, 0, secondsPerDecodeToken, 0, kneeTokens, budgetTokens);
+    }
+
+    /** Each kind of time multiplied by its own factor. */
+    public Timing times(double floor, double context, double token, double pair) {
+        return new Timing(
+                floor * floorSeconds,
+                context * secondsPerContextToken,
+                token * secondsPerPrefillToken,
+                token * secondsPerDecodeToken,
+                pair * secondsPerAttentionPair,
+                kneeTokens,
+                budgetTokens);
+    }
 
     /** What is added to every step by this much context, and by prompts that come at this rate. */
     public double addedSeconds(double contextTokens, double prefillTokensPerStep) {
@@ -24,32 +73,41 @@ public record Timing(double floorSeconds, double secondsPerContextToken, double 
 
     /** The steps that a prompt takes, the last of which gives the first token. */
     public int prefillSteps(long tokens) {
-        return secondsPerPrefillToken > 0 ? (int) (1 + tokens / PREFILL_CHUNK_TOKENS) : 0;
+        return secondsPerPrefillToken > 0 ? (int) (1 + tokens / budgetTokens) : 0;
     }
 
     /** The time for which prompts keep a worker from starting another, beside this much running context. */
     public double prefillSeconds(long tokens, long contextTokens) {
         return secondsPerPrefillToken > 0
                 ? (double) tokens
-                        * (secondsPerPrefillToken
-                                + secondsPerContextToken * (double) contextTokens / PREFILL_CHUNK_TOKENS)
+                        * (secondsPerPrefillToken + secondsPerContextToken * (double) contextTokens / budgetTokens)
                 : 0;
     }
 
+    /** Of workers that are alike but for what has been learned of them. */
     public static <T> Timing meanOf(List<T> all, Function<T, Timing> timingOf) {
         double floor = 0;
         double context = 0;
         double prefill = 0;
+        double decode = 0;
+        double pair = 0;
         for (T each : all) {
             Timing timing = timingOf.apply(each);
             floor += timing.floorSeconds;
             context += timing.secondsPerContextToken;
             prefill += timing.secondsPerPrefillToken;
+            decode += timing.secondsPerDecodeToken;
+            pair += timing.secondsPerAttentionPair;
         }
-        return new Timing(floor / all.size(), context / all.size(), prefill / all.size());
-    }
-
-    public Timing times(double factor) {
-        return new Timing(factor * floorSeconds, factor * secondsPerContextToken, factor * secondsPerPrefillToken);
+        int count = all.size();
+        Timing first = timingOf.apply(all.get(0));
+        return new Timing(
+                floor / count,
+                context / count,
+                prefill / count,
+                decode / count,
+                pair / count,
+                first.kneeTokens,
+                first.budgetTokens);
     }
 }

@@ -54,10 +54,7 @@ public final class TimingFilter {
             }
             covariance[row][row] += covariance[row][row] < GUESS_VARIANCE ? DRIFT_VARIANCE : 0;
         }
-        timing = new Timing(
-                factors[0] * guess.floorSeconds(),
-                factors[1] * guess.secondsPerContextToken(),
-                factors[2] * guess.secondsPerPrefillToken());
+        timing = guess.times(factors[0], factors[1], factors[2], factors[2]);
     }
 
     private static double dot(double[] left, double[] right) {

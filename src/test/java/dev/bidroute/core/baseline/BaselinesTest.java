@@ -8,6 +8,7 @@ import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.timing.Timing;
 import java.util.List;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -77,13 +78,45 @@ class BaselinesTest {
     }
 
     @Test
-    void dynamoHoldsRequestsUntilAFirstTokenBringsAWorkerUnderItsPrefillThreshold() {
+    void dynamoHoldsNothingBackAndCountsPromptsThatAreComputedAndHeld() {
         Bench bench = bench(StrategyName.DynamoKv);
-        assertThat(send(bench, 33_000, 0)).isNotEqualTo(send(bench, 33_000, 0));
-        assertThat(send(bench, 10, 0)).isNull();
+        String heavier = send(bench, 40_000, 0);
+        String lighter = send(bench, 33_000, 0);
 
-        bench.steps(2);
+        assertThat(send(bench, 10, 0)).isEqualTo(lighter).isNotEqualTo(heavier);
+    }
 
-        assertThat(bench.released).hasSize(3);
+    /** A worker with one request has 1,000 tokens outstanding, and the other 2,000. */
+    @ParameterizedTest
+    @CsvSource({"900, false", "1100, true"})
+    void lMetricMultipliesOutstandingPrefillByRequests(int sharedTokens, boolean follows) {
+        Bench bench = bench(StrategyName.LMetric);
+        String warm = send(bench, 2000, 2000);
+        send(bench, 1000, 0);
+
+        assertThat(send(bench, 3000, sharedTokens).equals(warm)).isEqualTo(follows);
+    }
+
+    @ParameterizedTest
+    @CsvSource({"700, false", "800, true"})
+    void llmDsAffinityFollowsAPrefixOfFourFifths(int sharedTokens, boolean follows) {
+        Bench bench = bench(StrategyName.LlmDAffinity);
+
+        assertThat(send(bench, 5000, 1000).equals(send(bench, 1000, sharedTokens)))
+                .isEqualTo(follows);
+    }
+
+    /** These workers compute 5,000 tokens a second. */
+    @ParameterizedTest
+    @CsvSource({"89000, true", "91000, false"})
+    void llmDsAffinityLeavesAWarmWorkerThatIs18SecondsBehind(int aheadTokens, boolean follows) {
+        Timing timing = new Timing(0.02, 0, 0, 0, 0, 0, 100);
+        Bench bench = new Bench(
+                Policies.policy(StrategyName.LlmDAffinity),
+                Policies.worker("a", 256, 1_000_000).withGuess(timing),
+                Policies.worker("b", 256, 1_000_000).withGuess(timing));
+
+        assertThat(send(bench, aheadTokens, 1000).equals(send(bench, 1000, 1000)))
+                .isEqualTo(follows);
     }
 }

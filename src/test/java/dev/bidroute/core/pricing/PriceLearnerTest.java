@@ -55,7 +55,7 @@ class PriceLearnerTest {
 
         PriceLearner learner = new PriceLearner();
         for (int period = 0; period < 500; period++) {
-            learner.update(prices, new Supply(ledger, capacity, new Timing(0.02, 0, 0), 1), demand(offers, random));
+            learner.update(prices, new Supply(ledger, capacity, Timing.constant(0.02), 1), demand(offers, random));
         }
 
         double optimum = exactOptimum(offers, capacity, booked);

@@ -18,7 +18,7 @@ class PricesTest {
         prices.slots.move(random.doubles(Window.BUCKETS).toArray());
         prices.kvTokens.move(random.doubles(Window.BUCKETS, 0, 0.001).toArray());
         prices.gpuSeconds.move(random.doubles(Window.BUCKETS, 0, 1000).toArray());
-        Timing timing = new Timing(0.01, 1e-7, 1e-4);
+        Timing timing = new Timing(0.01, 1e-7, 1e-4, 0, 0, 0, 2048);
 
         for (int trial = 0; trial < 200; trial++) {
             Column column = new Column(

@@ -1,5 +1,6 @@
 package dev.bidroute.benchmarks.proxy;
 
+import dev.bidroute.benchmarks.outside.Programs;
 import dev.bidroute.benchmarks.report.Markdown;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -12,27 +13,24 @@ import picocli.CommandLine.Command;
         name = "clients",
         description = "The openai package and inference-perf, against stand-ins and llama-cpp-python.")
 public final class ClientsBenchmark implements Callable<Integer> {
-    private static final Path SCRIPTS = Server.ROOT.resolve("benchmarks/python");
-
     @Override
     public Integer call() throws IOException, InterruptedException {
-        String peers =
-                Server.run(Server.ROOT.resolve("benchmarks/install-peers").toString(), "clients", "llama");
+        String llama = Programs.python("llama");
         Path model = Server.scratch("gguf", "");
-        Server.run(peers + "/llama/bin/python", SCRIPTS.resolve("tiny_model.py").toString(), model.toString());
+        Programs.run(llama, Programs.script("tiny_model"), model.toString());
 
         Markdown.table("Real clients", "Engine", "Client", "Result");
         int port = Server.freePort();
         try (Server engine = new Server(
-                port, "/health", List.of(Server.ROOT.resolve("bidroute").toString(), "worker", "--port=" + port))) {
-            drive("stand-in", engine, "", peers);
+                port, "/health", List.of(Programs.ROOT.resolve("bidroute").toString(), "worker", "--port=" + port))) {
+            drive("stand-in", engine, "");
         }
         port = Server.freePort();
         try (Server engine = new Server(
                 port,
                 "/v1/models",
                 List.of(
-                        peers + "/llama/bin/python",
+                        llama,
                         "-m",
                         "llama_cpp.server",
                         "--model",
@@ -49,22 +47,18 @@ public final class ClientsBenchmark implements Callable<Integer> {
                         "1",
                         "--chat_format",
                         "chatml"))) {
-            drive("llama-cpp-python", engine, "maxBatchSize: 1, kvCacheTokens: 2048", peers);
+            drive("llama-cpp-python", engine, "maxBatchSize: 1, kvCacheTokens: 2048");
         }
         return 0;
     }
 
-    private static void drive(String name, Server engine, String group, String peers)
-            throws IOException, InterruptedException {
+    private static void drive(String name, Server engine, String group) throws IOException, InterruptedException {
         try (Server router = Contender.BIDROUTE.start(List.of(engine.url()), group)) {
             for (String client : List.of("openai", "inference_perf")) {
                 Markdown.row(
                         name,
                         client,
-                        Server.run(
-                                peers + "/clients/bin/python",
-                                SCRIPTS.resolve("try_" + client + ".py").toString(),
-                                router.url()));
+                        Programs.run(Programs.python("clients"), Programs.script("try_" + client), router.url()));
             }
         }
     }

@@ -1,5 +1,6 @@
 package dev.bidroute.benchmarks.proxy;
 
+import dev.bidroute.benchmarks.outside.Programs;
 import io.vertx.core.json.JsonArray;
 import java.io.IOException;
 import java.net.URI;
@@ -26,7 +27,7 @@ enum Contender {
         List<String> command = switch (this) {
             case BIDROUTE ->
                 List.of(
-                        Server.ROOT.resolve("bidroute").toString(),
+                        Programs.ROOT.resolve("bidroute").toString(),
                         "serve",
                         "--admin-port=0",
                         "--port=" + port,
@@ -73,10 +74,8 @@ enum Contender {
     }
 
     private List<String> pythonRouter(List<String> workers, int port) throws IOException, InterruptedException {
-        String peers =
-                Server.run(Server.ROOT.resolve("benchmarks/install-peers").toString(), label);
-        List<String> command = new ArrayList<>(
-                List.of(peers + "/" + label + "/bin/python", "-m", label.replace('-', '_') + ".launch_router"));
+        List<String> command =
+                new ArrayList<>(List.of(Programs.python(label), "-m", label.replace('-', '_') + ".launch_router"));
         command.addAll(List.of(
                 "--host",
                 Server.HOST,

@@ -1,7 +1,5 @@
 package dev.bidroute.benchmarks.proxy;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -15,7 +13,6 @@ import java.util.concurrent.TimeUnit;
 
 /** A program that a benchmark has started, and that serves HTTP on loopback. */
 final class Server implements AutoCloseable {
-    static final Path ROOT = Path.of(System.getProperty("bidroute.root", "."));
     static final String HOST = "127.0.0.1";
     private static final int START_TRIES = 600;
 
@@ -59,18 +56,6 @@ final class Server implements AutoCloseable {
         Path file = Files.writeString(Files.createTempFile("bidroute", "." + suffix), content);
         file.toFile().deleteOnExit();
         return file;
-    }
-
-    /** Runs a program to its end, and returns what it printed. */
-    static String run(String... command) throws IOException, InterruptedException {
-        Process process = new ProcessBuilder(command)
-                .redirectError(ProcessBuilder.Redirect.INHERIT)
-                .start();
-        String output = new String(process.getInputStream().readAllBytes(), UTF_8).strip();
-        if (process.waitFor() != 0) {
-            throw new IOException(command[0] + " failed:\n" + output);
-        }
-        return output;
     }
 
     String url() {

@@ -59,8 +59,8 @@ final class AdmissionProgram {
     AdmissionProgram(int seed) {
         Iterator<TraceRequest> lengths = Workload.CHAT.trace().requests().listIterator(seed * 500);
         dispatcher.workersChanged(IntStream.range(0, WORKERS)
-                .mapToObj(index -> new WorkerSpec(
-                        "w" + index, "all", Role.Decode, CAPACITY, new Timing(STEP_SECONDS, 0, 0), false))
+                .mapToObj(index ->
+                        new WorkerSpec("w" + index, "all", Role.Decode, CAPACITY, Timing.constant(STEP_SECONDS), false))
                 .toList());
         List<Job> jobs = new ArrayList<>();
         for (int period = 0; period < SETTLING_PERIODS; period++) {

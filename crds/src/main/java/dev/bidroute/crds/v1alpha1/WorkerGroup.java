@@ -137,9 +137,7 @@ public record WorkerGroup(
     }
 
     private Timing guess() {
-        Timing given = timing == null
-                ? profile.guess()
-                : new Timing(timing.floorSeconds(), timing.secondsPerContextToken(), timing.secondsPerPrefillToken());
-        return role == Role.Decode ? new Timing(given.floorSeconds(), given.secondsPerContextToken(), 0) : given;
+        Timing given = profile.timing(timing);
+        return role == Role.Decode ? given.decodeOnly() : given;
     }
 }

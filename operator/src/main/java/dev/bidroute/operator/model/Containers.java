@@ -16,6 +16,7 @@ import io.fabric8.kubernetes.api.model.ProbeBuilder;
 import io.fabric8.kubernetes.api.model.SeccompProfileBuilder;
 import java.util.List;
 import java.util.OptionalLong;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -96,8 +97,9 @@ public final class Containers {
                         "--kv-cache-tokens="
                                 + group.capacity(OptionalLong.empty()).kvTokens())
                 .addAllToArgs(Stream.ofNullable(group.timing())
-                        .map(timing -> "--timing=" + timing.floorSeconds() + "," + timing.secondsPerContextToken() + ","
-                                + timing.secondsPerPrefillToken())
+                        .map(timing -> timing.figures().stream()
+                                .map(String::valueOf)
+                                .collect(Collectors.joining(",", "--timing=", "")))
                         .toList())
                 .addAllToArgs(group.prefixCaching() ? List.of() : List.of("--no-prefix-caching"))
                 .addToPorts(port("http", STAND_IN_PORT))

@@ -8,6 +8,7 @@ import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.timing.Timing;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.router.workers.PoolView;
 import java.io.UncheckedIOException;
 import java.util.List;
@@ -41,7 +42,9 @@ final class ProfileYaml {
                         .put("maxBatchSize", capacity.slots())
                         .put("kvCacheTokens", capacity.kvTokens())
                         .put("simulatedReplicas", Math.max(1, healthy))
-                        .set("timing", YAML.valueToTree(Timing.meanOf(measured, Snapshot.WorkerState::timing)));
+                        .set(
+                                "timing",
+                                YAML.valueToTree(TimingSpec.of(Timing.meanOf(measured, Snapshot.WorkerState::timing))));
             }
         }
         try {

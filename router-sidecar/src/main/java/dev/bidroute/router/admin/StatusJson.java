@@ -7,6 +7,7 @@ import dev.bidroute.core.dispatch.Shards;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.router.peers.Leaders;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.workers.PoolView;
@@ -83,7 +84,7 @@ final class StatusJson {
                         (books == null ? spec : books.spec()).withheld().slots())
                 .put("kvTokens", books == null ? 0 : books.kvTokens())
                 .put("kvCacheTokens", spec.capacity().kvTokens())
-                .putPOJO("timing", books == null ? null : books.timing())
+                .putPOJO("timing", books == null ? null : TimingSpec.of(books.timing()))
                 .putPOJO("prices", books == null ? null : books.quote().orElse(null));
     }
 }

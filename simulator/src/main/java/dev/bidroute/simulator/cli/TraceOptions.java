@@ -20,7 +20,8 @@ final class TraceOptions {
     @Option(
             names = "--workload",
             paramLabel = "NAME",
-            description = "Built-in traffic in place of a trace: chat (the default), or prompt:output of 1:4 or 4:1.")
+            description = "Built-in traffic in place of a trace: chat (the default), documents, agents, summaries,"
+                    + " reasoning, or prompt:output of 1:4 or 4:1.")
     private @Nullable Workload workload;
 
     Trace load() {

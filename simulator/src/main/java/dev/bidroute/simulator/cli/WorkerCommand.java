@@ -5,7 +5,6 @@ import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.Profile;
 import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.simulator.engine.EngineSpec;
-import dev.bidroute.simulator.engine.StepModel;
 import dev.bidroute.simulator.worker.StandInWorker;
 import java.time.Duration;
 import java.util.Collections;
@@ -44,7 +43,7 @@ final class WorkerCommand implements Callable<Integer> {
             split = ",",
             showDefaultValue = CommandLine.Help.Visibility.NEVER,
             description = "In place of the profile's speeds: a step's floor, and the times for a context and a"
-                    + " prefill token.")
+                    + " prefill token. Those for a decode token and an attention pair, and the knee, may follow.")
     private List<Double> timing = List.of();
 
     @Option(
@@ -87,12 +86,14 @@ final class WorkerCommand implements Callable<Integer> {
         Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
 
         Main.require(
-                timing.isEmpty() || (timing.size() == 3 && timing.get(0) > 0 && Collections.min(timing) >= 0),
-                "--timing takes three numbers of seconds, such as 0.011,9e-8,7e-5");
+                timing.isEmpty()
+                        || ((timing.size() == 3 || timing.size() == 6)
+                                && timing.get(0) > 0
+                                && Collections.min(timing) >= 0),
+                "--timing takes three numbers of seconds, such as 0.011,9e-8,7e-5, or all six of a policy's timing");
         Capacity capacity = new Capacity(maxBatchSize, kvCacheTokens == null ? profile.kvCacheTokens() : kvCacheTokens);
         EngineSpec engine = new EngineSpec(
-                StepModel.of(
-                        profile, timing.isEmpty() ? null : new TimingSpec(timing.get(0), timing.get(1), timing.get(2))),
+                profile.timing(timing.isEmpty() ? null : TimingSpec.of(timing)),
                 capacity,
                 role == Role.Decode,
                 !noPrefixCaching);

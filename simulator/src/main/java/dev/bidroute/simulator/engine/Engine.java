@@ -1,5 +1,6 @@
 package dev.bidroute.simulator.engine;
 
+import dev.bidroute.core.timing.Timing;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -18,10 +19,6 @@ import java.util.List;
  * </ol>
  */
 public final class Engine {
-
-    /** vLLM's default {@code max_num_batched_tokens} on an A100. */
-    private static final int STEP_BUDGET_TOKENS = 2048;
-
     private final EngineSpec spec;
     private final Deque<Sequence> waiting = new ArrayDeque<>();
     private final List<Sequence> running = new ArrayList<>();
@@ -33,7 +30,9 @@ public final class Engine {
 
     private int budgetTokens;
     private long stepTokens;
+    private int stepSequences;
     private long stepContextTokens;
+    private double stepAttentionPairs;
 
     public Engine(EngineSpec spec) {
         this.spec = spec;
@@ -66,9 +65,11 @@ public final class Engine {
 
     /** Schedules a step, and returns the seconds that it takes. */
     public double beginStep() {
-        budgetTokens = Math.max(STEP_BUDGET_TOKENS, spec.capacity().slots());
+        budgetTokens = Math.max(spec.timing().budgetTokens(), spec.capacity().slots());
         stepTokens = 0;
+        stepSequences = 0;
         stepContextTokens = 0;
+        stepAttentionPairs = 0;
         long preemptionsBefore = preemptions;
         for (int index = 0; index < running.size() && budgetTokens > 0; index++) {
             if (makeRoomFor(index)) {
@@ -78,7 +79,12 @@ public final class Engine {
         while (preemptions == preemptionsBefore && !waiting.isEmpty() && canStart(waiting.getFirst())) {
             start(waiting.removeFirst());
         }
-        return spec.steps().stepSeconds(stepTokens, running.size(), stepContextTokens);
+        return spec.timing()
+                .stepSeconds(
+                        stepSequences,
+                        (double) stepContextTokens,
+                        (double) (stepTokens - stepSequences),
+                        stepAttentionPairs);
     }
 
     /** False if the sequence had to preempt itself. */
@@ -130,7 +136,7 @@ public final class Engine {
         cacheUpTo(sequence, hitBlocks(sequence));
         sequence.computedTokens = (int) sequence.cachedTokens();
         cacheHitTokens += sequence.started ? 0 : sequence.cachedTokens();
-        if (spec.steps().prefillIsFree() || (spec.decodeOnly() && !sequence.started)) {
+        if (!spec.timing().computesPrompts() || (spec.decodeOnly() && !sequence.started)) {
             sequence.computedTokens = sequence.knownTokens() - 1;
         }
         sequence.started = true;
@@ -139,7 +145,6 @@ public final class Engine {
     }
 
     private void schedule(Sequence sequence) {
-
         sequence.scheduledTokens = Math.min(budgetTokens, sequence.knownTokens() - sequence.computedTokens);
         cacheUpTo(sequence, cacheableBlocks(sequence, sequence.computedTokens + sequence.scheduledTokens));
         privateTokens += missingTokens(sequence);
@@ -147,7 +152,12 @@ public final class Engine {
         cache.evictTo(spec.capacity().kvTokens() - kvTokens());
         budgetTokens -= sequence.scheduledTokens;
         stepTokens += sequence.scheduledTokens;
-        stepContextTokens += sequence.computedTokens + sequence.scheduledTokens;
+        stepSequences++;
+        if (sequence.scheduledTokens > 1 && spec.timing().secondsPerAttentionPair() > 0) {
+            stepAttentionPairs += Timing.attentionPairs(sequence.computedTokens, sequence.scheduledTokens);
+        } else {
+            stepContextTokens += sequence.computedTokens + sequence.scheduledTokens;
+        }
     }
 
     /** Hands out the step's tokens. */

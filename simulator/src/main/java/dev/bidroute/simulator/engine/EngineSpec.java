@@ -2,6 +2,7 @@ package dev.bidroute.simulator.engine;
 
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.timing.Timing;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import java.util.OptionalLong;
 
@@ -10,11 +11,11 @@ import java.util.OptionalLong;
  *
  * @param decodeOnly whether prompts arrive already computed. It still recomputes what it preempts.
  */
-public record EngineSpec(StepModel steps, Capacity capacity, boolean decodeOnly, boolean cachesPrefixes) {
+public record EngineSpec(Timing timing, Capacity capacity, boolean decodeOnly, boolean cachesPrefixes) {
 
     public static EngineSpec of(WorkerGroup group) {
         return new EngineSpec(
-                StepModel.of(group.profile(), group.timing()),
+                group.profile().timing(group.timing()),
                 group.capacity(OptionalLong.empty()),
                 group.role() == Role.Decode,
                 group.prefixCaching());

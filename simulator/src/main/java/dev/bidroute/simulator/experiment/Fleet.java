@@ -108,7 +108,8 @@ public record Fleet(List<Member> members) {
     public Fleet misjudged(double factor) {
         return new Fleet(members.stream()
                 .map(member -> new Member(
-                        member.described().withGuess(member.described().guess().times(factor)), member.engine()))
+                        member.described().withGuess(member.described().guess().times(factor, factor, factor, factor)),
+                        member.engine()))
                 .toList());
     }
 

@@ -8,38 +8,52 @@ import java.util.random.RandomGenerator;
 /** Made-up traffic, so that nothing needs a download. Lengths are log-normal, and the same on every run. */
 public enum Workload {
     /** Half short questions with short answers, half long contexts with longer ones. */
-    CHAT("chat", new Kind(300, 90), new Kind(1400, 330)),
-    LONG_OUTPUTS("1:4", new Kind(128, 512)),
-    LONG_PROMPTS("4:1", new Kind(512, 128));
+    CHAT("chat"),
+    LONG_OUTPUTS("1:4"),
+    LONG_PROMPTS("4:1"),
+    /** Prompts of a few pages, and answers whose length varies widely. */
+    SUMMARIES("summaries"),
+    /** Short prompts, and outputs of thousands of tokens. */
+    REASONING("reasoning"),
+    DOCUMENTS("documents"),
+    AGENTS("agents");
 
     private static final int REQUESTS = 20_000;
-    private static final double LOG_DEVIATION = 0.6;
 
-    private record Kind(double meanPromptTokens, double meanOutputTokens) {}
+    private record Kind(Lengths prompt, Lengths output) {
+        static Kind withMeans(double promptTokens, double outputTokens) {
+            return new Kind(Lengths.withMean(promptTokens), Lengths.withMean(outputTokens));
+        }
+    }
 
     private final String label;
 
-    @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable.
-    private final List<Kind> kinds;
-
-    Workload(String label, Kind... kinds) {
+    Workload(String label) {
         this.label = label;
-        this.kinds = List.of(kinds);
     }
 
     public Trace trace() {
         RandomGenerator random = new SplittableRandom(1);
-        List<TraceRequest> requests = new ArrayList<>();
-        for (int index = 0; index < REQUESTS; index++) {
-            Kind kind = kinds.get(random.nextInt(kinds.size()));
-            requests.add(
-                    new TraceRequest(0, draw(kind.meanPromptTokens(), random), draw(kind.meanOutputTokens(), random)));
-        }
+        List<TraceRequest> requests = switch (this) {
+            case CHAT -> unrelated(random, Kind.withMeans(300, 90), Kind.withMeans(1400, 330));
+            case LONG_OUTPUTS -> unrelated(random, Kind.withMeans(128, 512));
+            case LONG_PROMPTS -> unrelated(random, Kind.withMeans(512, 128));
+            case SUMMARIES -> unrelated(random, new Kind(new Lengths(2600, 0.35, 6000), new Lengths(200, 0.9, 4000)));
+            case REASONING -> unrelated(random, new Kind(new Lengths(400, 1, 8000), new Lengths(900, 0.9, 12_000)));
+            case DOCUMENTS -> new SharedPrompts(random).documents();
+            case AGENTS -> new SharedPrompts(random).agents();
+        };
         return new Trace("the built-in " + label + " workload", requests, false);
     }
 
-    private static int draw(double mean, RandomGenerator random) {
-        return (int) Math.ceil(mean * Math.exp(random.nextGaussian(-LOG_DEVIATION * LOG_DEVIATION / 2, LOG_DEVIATION)));
+    private static List<TraceRequest> unrelated(RandomGenerator random, Kind... kinds) {
+        List<TraceRequest> requests = new ArrayList<>();
+        for (int index = 0; index < REQUESTS; index++) {
+            Kind kind = kinds[random.nextInt(kinds.length)];
+            requests.add(new TraceRequest(
+                    0, kind.prompt().draw(random), kind.output().draw(random)));
+        }
+        return requests;
     }
 
     @Override

@@ -6,7 +6,6 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.Profile;
 import dev.bidroute.simulator.engine.EngineSpec;
-import dev.bidroute.simulator.engine.StepModel;
 import dev.bidroute.simulator.worker.StandInWorker;
 import io.vertx.core.http.HttpServer;
 import java.io.IOException;
@@ -34,7 +33,7 @@ class ReplayCommandTest {
     void timesEachRequestAtTheClient() throws IOException {
         int port = StandInWorker.start(
                 loops.vertx(),
-                new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(8, 10_000), false, true),
+                new EngineSpec(Profile.UNIT.timing(), new Capacity(8, 10_000), false, true),
                 "127.0.0.1",
                 0);
 

@@ -5,7 +5,9 @@ import static org.assertj.core.api.Assertions.within;
 
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.timing.Timing;
 import dev.bidroute.crds.v1alpha1.Profile;
+import dev.bidroute.crds.v1alpha1.TimingSpec;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
@@ -14,7 +16,7 @@ import java.util.Map;
 import org.junit.jupiter.api.Test;
 
 class EngineTest {
-    private static final StepModel A100 = StepModel.of(Profile.A100_80GB_LLAMA3_8B);
+    private static final Timing A100 = Profile.A100_80GB_LLAMA3_8B.timing();
 
     private final Map<String, List<Integer>> stepsWithAToken = new HashMap<>();
     private final List<Double> stepSeconds = new ArrayList<>();
@@ -29,7 +31,7 @@ class EngineTest {
                         .add(stepSeconds.size()));
     }
 
-    private Engine run(StepModel model, Capacity capacity, boolean decodeOnly, Sequence... sequences) {
+    private Engine run(Timing model, Capacity capacity, boolean decodeOnly, Sequence... sequences) {
         Engine engine = new Engine(new EngineSpec(model, capacity, decodeOnly, true));
         Arrays.stream(sequences).forEach(engine::submit);
         while (!engine.isIdle() && stepSeconds.size() < 10_000) {
@@ -43,7 +45,7 @@ class EngineTest {
 
     @Test
     void theUnitProfileGivesEachSequenceATokenEvery20Milliseconds() {
-        run(StepModel.of(Profile.UNIT), new Capacity(4, 100_000), false, sequence("a", 9000, 3), sequence("b", 10, 2));
+        run(Profile.UNIT.timing(), new Capacity(4, 100_000), false, sequence("a", 9000, 3), sequence("b", 10, 2));
 
         assertThat(stepsWithAToken).isEqualTo(Map.of("a", List.of(1, 2, 3), "b", List.of(1, 2)));
         assertThat(stepSeconds).containsOnly(0.02);
@@ -54,15 +56,34 @@ class EngineTest {
         run(A100, new Capacity(4, 100_000), false, sequence("running", 10, 5), sequence("long", 5000, 1));
 
         assertThat(stepsWithAToken).isEqualTo(Map.of("running", List.of(1, 2, 3, 4, 5), "long", List.of(3)));
-        assertThat(stepSeconds.get(1)).isCloseTo(0.144, within(0.001));
-        assertThat(stepSeconds.get(4)).isCloseTo(0.011, within(0.001));
+        assertThat(stepSeconds.get(1))
+                .isCloseTo(
+                        12.22e-3 + 53e-6 * (2048 - 50) + 81.9e-9 * 11 + 2.96e-9 * 2047 * (2038 + 2047 / 2.0),
+                        within(1e-9));
+        assertThat(stepSeconds.get(4)).isCloseTo(12.22e-3 + 81.9e-9 * 14, within(1e-9));
+    }
+
+    @Test
+    void anH100ComputesFourTimesAsMuchOfAPromptInAStep() {
+        run(Profile.H100_80GB_LLAMA3_8B.timing(), new Capacity(4, 100_000), false, sequence("a", 8193, 1));
+
+        assertThat(stepsWithAToken.get("a")).containsExactly(2);
+    }
+
+    @Test
+    void aTimingOfThreeFiguresAddsPromptTokensAndAllContextToTheFloor() {
+        Timing measured = Profile.A100_80GB_LLAMA3_8B.timing(TimingSpec.of(List.of(0.01, 1e-7, 1e-4)));
+        run(measured, new Capacity(4, 100_000), false, sequence("a", 1000, 2), sequence("b", 500, 2));
+
+        assertThat(stepSeconds.get(0)).isCloseTo(0.01 + 1e-4 * 1498 + 1e-7 * 1500, within(1e-9));
+        assertThat(stepSeconds.get(1)).isCloseTo(0.01 + 1e-7 * 1502, within(1e-9));
     }
 
     @Test
     void aDecodeWorkerSpendsNoTimeOnPrompts() {
         run(A100, new Capacity(4, 100_000), true, sequence("a", 5000, 1));
 
-        assertThat(stepSeconds).singleElement().matches(seconds -> seconds < 0.012);
+        assertThat(stepSeconds).singleElement().matches(seconds -> seconds < 0.013);
     }
 
     @Test
@@ -92,7 +113,7 @@ class EngineTest {
                 sequence("evicting", 3900, 1),
                 sequence("miss", 1100, 1, 1, 2));
         assertThat(engine.cacheHitTokens()).isEqualTo(1024);
-        assertThat(stepSeconds.get(1)).isCloseTo(576 * 70e-6, within(0.001));
+        assertThat(stepSeconds.get(1)).isCloseTo(A100.stepSeconds(0, 0, 576, 576 * (1024 + 288)), within(1e-9));
     }
 
     @Test

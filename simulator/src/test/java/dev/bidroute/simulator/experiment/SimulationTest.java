@@ -15,7 +15,6 @@ import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.engine.EngineSpec;
-import dev.bidroute.simulator.engine.StepModel;
 import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.trace.Workload;
@@ -140,10 +139,7 @@ class SimulationTest {
         Dispatcher dispatcher = dispatcher();
         run(dispatcher, FLEET, peak(new SplittableRandom(1)));
         Timing learned = dispatcher.snapshot().workers().get(0).timing();
-        StepModel steps = StepModel.of(
-                Profile.UNIT,
-                new TimingSpec(
-                        learned.floorSeconds(), learned.secondsPerContextToken(), learned.secondsPerPrefillToken()));
+        Timing steps = Profile.UNIT.timing(TimingSpec.of(learned));
         Fleet copy = new Fleet(FLEET.members().stream()
                 .map(member -> new Fleet.Member(
                         member.described(),

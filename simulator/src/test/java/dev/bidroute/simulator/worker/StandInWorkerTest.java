@@ -7,7 +7,6 @@ import static org.awaitility.Awaitility.await;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.Profile;
 import dev.bidroute.simulator.engine.EngineSpec;
-import dev.bidroute.simulator.engine.StepModel;
 import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
 import java.net.Socket;
@@ -31,7 +30,7 @@ class StandInWorkerTest {
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
     private final int port = StandInWorker.start(
                     vertx,
-                    new EngineSpec(StepModel.of(Profile.UNIT), new Capacity(2, 10_000), false, true),
+                    new EngineSpec(Profile.UNIT.timing(), new Capacity(2, 10_000), false, true),
                     Duration.ofMillis(500),
                     "127.0.0.1",
                     0)

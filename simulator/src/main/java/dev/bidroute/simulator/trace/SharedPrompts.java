@@ -1,0 +1,90 @@
+package dev.bidroute.simulator.trace;
+
+import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.prefix.Prefix;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.List;
+import java.util.random.RandomGenerator;
+import java.util.stream.LongStream;
+
+/**
+ * Made-up traffic in which requests repeat long stretches of earlier prompts. One conversation begins in each unit of
+ * time, which sets how their turns interleave and nothing else.
+ */
+final class SharedPrompts {
+    private static final int BLOCK_TOKENS = 512;
+
+    private static final int DOCUMENTS = 900;
+    private static final int MAX_QUESTIONS = 8;
+    private static final double READING_TIME = 40;
+    private static final Lengths DOCUMENT = new Lengths(20_000, 0.5, 60_000);
+    private static final Lengths ANSWER = new Lengths(40, 0.9, 600);
+
+    private static final int SESSIONS = 300;
+    private static final int MIN_TURNS = 4;
+    private static final int MAX_TURNS = 30;
+    private static final int SYSTEM_PROMPT_TOKENS = 6000;
+    private static final int MAX_CONTEXT_BLOCKS = 200;
+    private static final Lengths TOOL_RESULT = new Lengths(1200, 0.9, 12_000);
+    private static final Lengths TOOL_CALL = new Lengths(150, 0.9, 3000);
+
+    private final List<TraceRequest> requests = new ArrayList<>();
+    private final RandomGenerator random;
+    private long nextBlockId;
+
+    SharedPrompts(RandomGenerator random) {
+        this.random = random;
+    }
+
+    /** A few questions on each long document, close together, with short answers. */
+    List<TraceRequest> documents() {
+        for (int start = 0; start < DOCUMENTS; start++) {
+            long[] document = extended(new long[0], DOCUMENT.draw(random));
+            for (int left = random.nextInt(MAX_QUESTIONS); left >= 0; left--) {
+                add(start + random.nextDouble(READING_TIME), extended(document, 1), ANSWER);
+            }
+        }
+        return interleaved();
+    }
+
+    /** Sessions that share a system prompt. Each turn repeats the last, and adds what a tool returned. */
+    List<TraceRequest> agents() {
+        long[] systemPrompt = extended(new long[0], SYSTEM_PROMPT_TOKENS);
+        for (int start = 0; start < SESSIONS; start++) {
+            long[] context = systemPrompt;
+            double time = start;
+            for (int left = random.nextInt(MIN_TURNS, MAX_TURNS + 1); left > 0; left--) {
+                context = extended(context, TOOL_RESULT.draw(random));
+                time += random.nextExponential();
+                add(time, context, TOOL_CALL);
+            }
+        }
+        return interleaved();
+    }
+
+    private long[] extended(long[] blockIds, int tokens) {
+        return LongStream.concat(
+                        Arrays.stream(blockIds),
+                        LongStream.generate(() -> nextBlockId++).limit((tokens + BLOCK_TOKENS - 1) / BLOCK_TOKENS))
+                .limit(MAX_CONTEXT_BLOCKS)
+                .toArray();
+    }
+
+    private void add(double time, long[] blockIds, Lengths output) {
+        requests.add(new TraceRequest(
+                time,
+                blockIds.length * BLOCK_TOKENS,
+                output.draw(random),
+                Prefix.of(blockIds, BLOCK_TOKENS),
+                RequestClass.DEFAULT_NAME));
+    }
+
+    private List<TraceRequest> interleaved() {
+        return requests.stream()
+                .sorted(Comparator.comparingDouble(TraceRequest::arrivalSeconds))
+                .map(request -> request.at(0))
+                .toList();
+    }
+}
