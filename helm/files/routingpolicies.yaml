@@ -152,13 +152,14 @@ spec:
                 type: "string"
               objective:
                 default: {}
-                description: "What BidPrice maximises. A change applies to running\
-                  \ routers."
+                description: "The loss that BidPrice minimises. A change applies to\
+                  \ running routers."
                 properties:
                   ageing:
                     default: 1.0
-                    description: "How much waiting adds to a bid. More shortens the\
-                      \ longest waits at some cost to the mean; 0 is the paper's rule."
+                    description: "How much more a second counts once a request is\
+                      \ old. More lowers the p99 at some cost to the mean; 0 is the\
+                      \ paper's rule."
                     maximum: 1000000.0
                     minimum: 0.0
                     type: "number"
@@ -255,7 +256,8 @@ spec:
                         type: "number"
                       throughput:
                         default: 0.0
-                        description: "Output tokens a second. Favours long outputs."
+                        description: "Output tokens a second. Favours long outputs\
+                          \ and full batches."
                         maximum: 1000000.0
                         minimum: 0.0
                         type: "number"

@@ -64,7 +64,7 @@ class DisaggregationTest {
     }
 
     @Test
-    void noPromptIsComputedUntilBothOfItsWorkersHaveRoom() {
+    void aShortPromptIsNotComputedUntilBothOfItsWorkersHaveRoom() {
         IntStream.range(0, 3).forEach(index -> ask());
         rig.awaitStatus("/queued", 2);
         prefillOne();

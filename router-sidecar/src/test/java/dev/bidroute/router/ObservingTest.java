@@ -3,6 +3,7 @@ package dev.bidroute.router;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.rig.Reply;
 import dev.bidroute.router.rig.Rig;
@@ -69,8 +70,10 @@ class ObservingTest {
         assertThat(List.of(group.maxBatchSize(), group.kvCacheTokens(), group.simulatedReplicas()))
                 .containsExactly(5, 7000, 1);
         assertThat(group.timing().floorSeconds())
-                .isEqualTo(rig.status().at("/workers/0/timing/floorSeconds").asDouble())
-                .isNotEqualTo(0.015);
+                .isEqualTo(rig.status().at("/workers/0/timing/floorSeconds").asDouble());
+        assertThat(group.timing())
+                .as("one short reply is no evidence")
+                .isEqualTo(TimingSpec.of(group.profile().timing()));
     }
 
     @Test

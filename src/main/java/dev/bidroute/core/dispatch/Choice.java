@@ -2,7 +2,6 @@ package dev.bidroute.core.dispatch;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.bidroute.core.prediction.Request;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.function.ToDoubleFunction;
@@ -45,11 +44,5 @@ public final class Choice {
     public static @Nullable Worker lightestWithRoom(List<Worker> workers, Ticket ticket, RandomGenerator random) {
         return lowest(
                 workers, worker -> worker.hasRoomFor(ticket), worker -> worker.loadWith(ticket.request()), random);
-    }
-
-    /** The least loaded of the workers on which the request could start once they have drained. */
-    public static @Nullable Worker lightestThatCouldHold(List<Worker> workers, Ticket ticket, RandomGenerator random) {
-        Request request = ticket.request();
-        return lowest(workers, worker -> worker.couldHold(request), worker -> worker.loadWith(request), random);
     }
 }

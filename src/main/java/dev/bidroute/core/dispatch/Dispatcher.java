@@ -1,11 +1,13 @@
 package dev.bidroute.core.dispatch;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.policy.TailBoost;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.prediction.LengthPredictor;
 import dev.bidroute.core.prediction.Request;
-import dev.bidroute.core.pricing.TailBoost;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -31,6 +33,7 @@ public final class Dispatcher {
     private final TailGovernor firstToken = new TailGovernor(Thresholds::firstTokenSeconds);
     private final Journal journal = new Journal();
     private final Roster roster = new Roster();
+    private final HandOffs handOffs = new HandOffs();
     private final WaitingQueue queue;
     private final Set<Run> unstreamedRuns = new LinkedHashSet<>();
     private final Round round = new CurrentRound();
@@ -61,13 +64,7 @@ public final class Dispatcher {
         nowSeconds = atSeconds;
         Line line = queue.lineOf(request);
         Ticket ticket = new Ticket(
-                arrivals++,
-                request,
-                predictor.estimate(request, 0),
-                roster.mostCachedTokens(request),
-                line,
-                listener,
-                atSeconds - waitedSeconds);
+                arrivals++, request, predictor.estimate(request, 0), line, listener, atSeconds - waitedSeconds);
         ticket.releasesBefore = journal.releases;
         if (!roster.serves(request)) {
             finish(ticket, Outcome.NO_WORKER, false);
@@ -88,6 +85,7 @@ public final class Dispatcher {
     }
 
     private void enqueue(Ticket ticket) {
+        ticket.compare(roster.computing());
         queue.add(ticket);
         strategy.queued(ticket, nowSeconds);
         changedSinceRound = true;
@@ -112,12 +110,14 @@ public final class Dispatcher {
         }
     }
 
-    /** The prefill worker has computed a request's prompt, and the request is on its way to the other. */
+    /**
+     * The prefill worker has computed a request's prompt, which goes on to its other worker when its listener is told.
+     */
     public void prefilled(Ticket ticket, double atSeconds) {
         nowSeconds = Math.max(nowSeconds, atSeconds);
         if (ticket.prefillRun != null && ticket.run != null) {
             ticket.prefillRun.progressed(1, atSeconds);
-            ticket.run.restartClock(atSeconds);
+            handOffs.add(ticket.run, ticket.awaitsRoom, nowSeconds);
             endPrefill(ticket, Outcome.COMPLETED);
             changedSinceRound = true;
         }
@@ -157,6 +157,7 @@ public final class Dispatcher {
         endPrefill(ticket, outcome);
         run.end(outcome);
         unstreamedRuns.remove(run);
+        handOffs.remove(run);
         running--;
         ticket.run = null;
     }
@@ -208,6 +209,7 @@ public final class Dispatcher {
     public void timePassed(double atSeconds) {
         nowSeconds = atSeconds;
         roster.prefill.timePassed(nowSeconds);
+        handOffs.sendThoseThatFit(nowSeconds);
         double period = Math.floor(nowSeconds / PERIOD_SECONDS);
         if (period > lastPeriod) {
             lastPeriod = period;
@@ -245,7 +247,7 @@ public final class Dispatcher {
                         worker.kvTokens(),
                         worker.outside(),
                         worker.timing(),
-                        strategy.quote(worker)))
+                        strategy.quoteAt(worker, 0)))
                 .toList();
         return new Snapshot(
                 queuedByClass,
@@ -291,13 +293,33 @@ public final class Dispatcher {
         }
 
         @Override
-        public void release(Ticket ticket, Worker worker, @Nullable Valuation valuation) {
+        public List<Worker> computingWorkers() {
+            return roster.computing();
+        }
+
+        @Override
+        public List<Worker> prefillWorkers() {
+            return roster.prefill.workers();
+        }
+
+        @Override
+        public void release(Ticket ticket, Worker worker) {
+            boolean split = worker.spec().role() == Role.Decode;
+            start(ticket, worker, split ? roster.prefill.choose(ticket.request()) : null, null);
+        }
+
+        @Override
+        public void release(Ticket ticket, Worker worker, @Nullable Worker prefill, Valuation valuation) {
+            start(ticket, worker, prefill, valuation);
+        }
+
+        private void start(Ticket ticket, Worker worker, @Nullable Worker prefill, @Nullable Valuation valuation) {
             journal.released(ticket, worker, valuation, nowSeconds);
             dequeue(ticket);
-            Request request = ticket.request();
-            Worker prefill = worker.spec().role() == Role.Decode ? roster.prefill.choose(request) : null;
-            ticket.prefillRun = prefill == null ? null : Run.ofPrefill(request, prefill, predictor, nowSeconds);
-            ticket.run = new Run(request, ticket.estimate(), worker, predictor, nowSeconds);
+            ticket.awaitsRoom = valuation != null;
+            ticket.prefillRun = prefill == null ? null : Run.ofPrefill(ticket, prefill, predictor, nowSeconds);
+            ticket.run = new Run(ticket, ticket.request(), ticket.estimate(), worker, predictor, nowSeconds);
+            requireNonNullElse(ticket.prefillRun, ticket.run).send(nowSeconds);
             running++;
             if (!ticket.request().streamed()) {
                 unstreamedRuns.add(ticket.run);

@@ -1,11 +1,11 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.ledger.Column;
-import dev.bidroute.core.pricing.Prices;
 import dev.bidroute.core.pricing.Quote;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -16,11 +16,13 @@ import org.jspecify.annotations.Nullable;
 public record Insight(
         List<Journal.Decision> decisions, List<Journal.Prediction> predictions, Map<String, List<Moment>> outlooks) {
     static final int MAX_OUTLOOKS = 16;
+    private static final int MOMENTS = 32;
+    private static final int STEPS_PER_MOMENT = 64;
 
     /**
      * A worker at one step of the look-ahead.
      *
-     * @param price what a typical request would pay if prices were those of this step throughout
+     * @param price what a typical request would pay to start at this step
      */
     public record Moment(
             int step, long slots, long kvTokens, @Nullable Quote price) {}
@@ -28,7 +30,8 @@ public record Insight(
     static List<Moment> outlook(Worker worker, Strategy strategy) {
         List<Column> columns = new ArrayList<>();
         worker.ledger().forEachColumn(columns::add);
-        return Prices.lookAheadSteps()
+        return IntStream.range(0, MOMENTS)
+                .map(moment -> moment * STEPS_PER_MOMENT)
                 .mapToObj(step -> {
                     List<Column> live = columns.stream()
                             .filter(column -> step < column.steps())

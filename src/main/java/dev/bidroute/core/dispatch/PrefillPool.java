@@ -1,5 +1,6 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.prediction.Request;
 import java.util.Comparator;
 import java.util.List;
@@ -22,6 +23,10 @@ final class PrefillPool {
 
     void describe(List<Worker> prefillWorkers) {
         workers = prefillWorkers;
+    }
+
+    List<Worker> workers() {
+        return workers;
     }
 
     void timePassed(double atSeconds) {
@@ -51,8 +56,7 @@ final class PrefillPool {
                 .filter(worker -> couldTake(worker, request))
                 .min(Comparator.comparing((Worker worker) -> !isOpen(worker, request))
                         .thenComparingDouble(worker -> worker.prefillBacklogSeconds(nowSeconds)
-                                + worker.timing()
-                                        .prefillSeconds(request.prefillTokens(worker.cachedTokens(request)), 0))
+                                + worker.timing().promptSeconds(request.work(1, worker.cachedTokens(request), 0)))
                         .thenComparingDouble(Worker::load))
                 .orElse(null);
     }
@@ -62,6 +66,7 @@ final class PrefillPool {
     }
 
     private boolean isOpen(Worker worker, Request request) {
-        return worker.prefillBacklogSeconds(nowSeconds) <= MAX_BACKLOG_SECONDS && worker.fits(request, 1);
+        return worker.prefillBacklogSeconds(nowSeconds) <= MAX_BACKLOG_SECONDS
+                && worker.fits(request, 1, Capacity.NONE);
     }
 }

@@ -18,10 +18,16 @@ final class Roster {
     private final Map<String, Worker> byId = new LinkedHashMap<>();
     private Set<Worker> listed = Set.of();
     private List<Worker> current = List.of();
+    private List<Worker> computing = List.of();
 
     /** Those that generate. */
     List<Worker> current() {
         return current;
+    }
+
+    /** Those whose caches can save a prefill. */
+    List<Worker> computing() {
+        return computing;
     }
 
     Collection<Worker> known() {
@@ -36,6 +42,9 @@ final class Roster {
             described.add(worker);
         }
         listed = Set.copyOf(described);
+        computing = described.stream()
+                .filter(worker -> worker.spec().role() != Role.Decode)
+                .toList();
         current = described.stream()
                 .filter(worker -> worker.spec().role() != Role.Prefill)
                 .toList();
@@ -64,14 +73,5 @@ final class Roster {
 
     boolean couldHold(Request request) {
         return current.stream().anyMatch(worker -> worker.couldHold(request));
-    }
-
-    int mostCachedTokens(Request request) {
-        return request.prefix().blocks() == 0
-                ? 0
-                : current.stream()
-                        .mapToInt(worker -> worker.cachedTokens(request))
-                        .max()
-                        .orElse(0);
     }
 }

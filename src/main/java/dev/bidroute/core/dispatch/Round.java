@@ -1,7 +1,7 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.policy.Policy;
-import dev.bidroute.core.pricing.TailBoost;
+import dev.bidroute.core.policy.TailBoost;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -16,15 +16,24 @@ public interface Round {
 
     WaitingQueue queue();
 
-    /** The workers that take new work. Never empty. */
+    /** The workers that generate, and take new work. Never empty. */
     List<Worker> workers();
 
-    /** Takes a ticket out of the queue and reserves its capacity on a worker, in one step. */
-    void release(Ticket ticket, Worker worker, @Nullable Valuation valuation);
+    /** The workers of any role that compute prompts. */
+    List<Worker> computingWorkers();
 
-    default void release(Ticket ticket, Worker worker) {
-        release(ticket, worker, null);
-    }
+    /** The workers that compute prompts for the Decode workers among them. */
+    List<Worker> prefillWorkers();
+
+    /**
+     * Takes a ticket out of the queue and reserves its capacity, in one step.
+     *
+     * @param prefill where its prompt is to be computed, if not on its worker. It then goes on only when that has room.
+     */
+    void release(Ticket ticket, Worker worker, @Nullable Worker prefill, Valuation valuation);
+
+    /** The same for a baseline, which leaves the choice of a prefill worker to the {@link PrefillPool}. */
+    void release(Ticket ticket, Worker worker);
 
     /** Refuses a waiting ticket now, because it would not be served in time. */
     void shed(Ticket ticket);

@@ -1,32 +1,49 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.ledger.Ledger;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.LengthPredictor;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.timing.PrefillBacklog;
 import dev.bidroute.core.timing.Stopwatch;
+import dev.bidroute.core.timing.Work;
+import org.jspecify.annotations.Nullable;
 
 /** A request on its worker. It keeps the worker's books in step with what is known of the request's progress. */
-final class Run {
+public final class Run {
+    final Ticket ticket;
+    final double releasedSeconds;
     private final Request request;
     private final Worker worker;
     private final LengthPredictor predictor;
     private final Prefix prefix;
     private final int sharedTokens;
-    private final long prefillTokens;
-    private final double prefillTokensPerStep;
+    private final Work work;
+    private final double promptSecondsPerStep;
     private final Ledger.Reservation reservation;
 
-    final double releasedSeconds;
-    private Stopwatch.Lap lap;
+    /** What is on the worker's clocks. Null until the request has been sent there. */
+    private @Nullable Sent sent;
+
     private Estimate estimate;
     private int seenTokens;
     private double assumedTokens;
     private double assumedAtSeconds;
 
-    Run(Request request, Estimate estimate, Worker worker, LengthPredictor predictor, double nowSeconds) {
+    private record Sent(Stopwatch.Lap lap, PrefillBacklog.Prompt prompt) {}
+
+    /** Books the request, which is then to be {@link #send sent}. */
+    Run(
+            Ticket ticket,
+            Request request,
+            Estimate estimate,
+            Worker worker,
+            LengthPredictor predictor,
+            double nowSeconds) {
+        this.ticket = ticket;
         this.request = request;
         this.worker = worker;
         this.predictor = predictor;
@@ -34,13 +51,14 @@ final class Run {
         this.estimate = estimate;
         this.prefix = worker.prefixOf(request);
         this.sharedTokens = worker.sharedTokens(request);
-        this.prefillTokens = request.prefillTokens(worker.cachedTokens(request));
-        this.prefillTokensPerStep = (double) prefillTokens / estimate.expectedTokens();
+        this.work = request.work(estimate.expectedTokens(), worker.cachedTokens(request), sharedTokens);
         this.reservation = worker.ledger().reserve(column(0));
-        this.lap = worker.stopwatch.start(prefillTokens, request.streamed(), nowSeconds);
-        this.assumedAtSeconds = nowSeconds + worker.prefillBacklogSeconds(nowSeconds);
-        worker.awaitedPrefillTokens += request.streamed() ? prefillTokens : 0;
-        worker.unstreamedPrefillTokens += request.streamed() ? 0 : prefillTokens;
+        worker.runs.add(this);
+        this.promptSecondsPerStep = worker.timing().promptSeconds(work) / estimate.expectedTokens();
+        worker.promptSecondsPerStep += promptSecondsPerStep;
+        worker.inbound = worker.inbound.plus(footprint());
+        worker.awaitedPrefillTokens += request.streamed() ? prefillTokens() : 0;
+        worker.unstreamedPrefillTokens += request.streamed() ? 0 : prefillTokens();
         worker.promptTokens += request.promptTokens() - sharedTokens;
         worker.prefixes.pin(prefix);
         worker.notePeak();
@@ -48,19 +66,46 @@ final class Run {
     }
 
     /** The prompt's part of a request, on a prefill worker. Its reply is its first token, and its last. */
-    static Run ofPrefill(Request request, Worker worker, LengthPredictor predictor, double nowSeconds) {
-        return new Run(
-                Request.streamed(request.promptTokens(), 1).with(request.content()),
-                new Estimate(1, 1),
-                worker,
-                predictor,
-                nowSeconds);
+    static Run ofPrefill(Ticket ticket, Worker worker, LengthPredictor predictor, double nowSeconds) {
+        Request prompt = Request.streamed(ticket.request().promptTokens(), 1)
+                .with(ticket.request().content());
+        return new Run(ticket, prompt, new Estimate(1, 1, 0), worker, predictor, nowSeconds);
     }
 
-    /** The request has only now been sent to the worker, which is not to be timed for what came before. */
-    void restartClock(double nowSeconds) {
-        lap = worker.stopwatch.start(prefillTokens, request.streamed(), nowSeconds);
-        assumedAtSeconds = nowSeconds;
+    private long prefillTokens() {
+        return (long) work.prefillTokens();
+    }
+
+    private Capacity footprint() {
+        return new Capacity(request.sequences(), column(0).tokensAt(0));
+    }
+
+    /** Whether the worker has room for it beside those that have been sent there. */
+    boolean fitsBesideThoseSent() {
+        Capacity held = new Capacity(worker.ledger().slots(), worker.kvTokens()).minus(worker.inbound);
+        return held.slots() == 0
+                || held.plus(footprint()).minus(worker.available()).equals(Capacity.NONE);
+    }
+
+    void send(double nowSeconds) {
+        worker.inbound = worker.inbound.minus(footprint());
+        sent = new Sent(
+                worker.stopwatch.start(work, request.streamed(), nowSeconds),
+                worker.backlog.add(worker.timing().prefillSeconds(work, worker.decodeStepSeconds()), nowSeconds));
+        assumedAtSeconds = nowSeconds + worker.prefillBacklogSeconds(nowSeconds);
+    }
+
+    public Ticket ticket() {
+        return ticket;
+    }
+
+    /** As last revised. */
+    public Estimate estimate() {
+        return estimate;
+    }
+
+    public double expectedTokensLeft() {
+        return Math.max(1, estimate.expectedTokens() - Math.max(seenTokens, assumedTokens));
     }
 
     int seenTokens() {
@@ -72,22 +117,22 @@ final class Run {
     }
 
     void progressed(int generatedTokens, double nowSeconds) {
-        if (generatedTokens > seenTokens) {
-            stopAwaiting();
+        if (generatedTokens > seenTokens && sent != null) {
+            if (seenTokens == 0 && request.streamed()) {
+                worker.awaitedPrefillTokens -= prefillTokens();
+                worker.backlog.computed(sent.prompt(), nowSeconds);
+            }
             seenTokens = generatedTokens;
-            lap.progressed(generatedTokens, nowSeconds);
+            sent.lap().progressed(generatedTokens, nowSeconds);
             rebook(generatedTokens);
         }
     }
 
-    private void stopAwaiting() {
-        worker.awaitedPrefillTokens -= request.streamed() && seenTokens == 0 ? prefillTokens : 0;
-    }
-
     /** An unstreamed request shows nothing until it ends, so it is taken to advance at the worker's pace. */
     void assumeProgress(double nowSeconds) {
-        if (seenTokens == 0 && nowSeconds > assumedAtSeconds) {
-            assumedTokens += (nowSeconds - assumedAtSeconds) / worker.stepSeconds();
+        if (seenTokens == 0 && sent != null && nowSeconds > assumedAtSeconds) {
+            assumedTokens +=
+                    (nowSeconds - assumedAtSeconds) / (worker.decodeStepSeconds() + worker.promptSecondsPerStep);
             assumedAtSeconds = nowSeconds;
             rebook((int) Math.min(assumedTokens, request.outputLimitTokens() - 1));
         }
@@ -102,19 +147,26 @@ final class Run {
     }
 
     private Column column(int generatedTokens) {
-        return worker.columnToBook(
-                request, estimate.reservedTokens(), generatedTokens, sharedTokens, prefillTokensPerStep);
+        return worker.columnToBook(request, estimate.reservedTokens(), generatedTokens, sharedTokens);
     }
 
     void end(Outcome outcome) {
         worker.notePeak();
-        stopAwaiting();
-        worker.unstreamedPrefillTokens -= request.streamed() ? 0 : prefillTokens;
+        worker.runs.remove(this);
+        // Rounding errors must not outlast the work.
+        worker.promptSecondsPerStep = worker.runs.isEmpty() ? 0 : worker.promptSecondsPerStep - promptSecondsPerStep;
+        worker.awaitedPrefillTokens -= request.streamed() && seenTokens == 0 ? prefillTokens() : 0;
+        worker.unstreamedPrefillTokens -= request.streamed() ? 0 : prefillTokens();
         worker.promptTokens -= request.promptTokens() - sharedTokens;
         worker.ledger().free(reservation);
         worker.prefixes.unpin(prefix, hasTokens() || outcome == Outcome.COMPLETED);
         evict();
-        lap.stop();
+        if (sent == null) {
+            worker.inbound = worker.inbound.minus(footprint());
+        } else {
+            worker.backlog.remove(sent.prompt());
+            sent.lap().stop();
+        }
         if (request.outputLimitTokens() > 1) {
             predictor.observe(request, seenTokens, outcome == Outcome.COMPLETED);
         }

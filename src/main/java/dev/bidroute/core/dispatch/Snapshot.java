@@ -19,8 +19,8 @@ public record Snapshot(
         Attainment endToEnd,
         Attainment firstToken,
         double wantedWorkers) {
-    /** Below this share of a typical reward, a price is the noise of sampling. */
-    private static final double NEGLIGIBLE_COST = 0.05;
+    /** Below this loss, a price is the noise of sampling. */
+    private static final double NEGLIGIBLE_COST = 0.1;
 
     /** One worker's books, and what its metrics show beyond them. */
     public record WorkerState(

@@ -17,12 +17,7 @@ public interface Strategy {
     /** Called once in each {@link Dispatcher#PERIOD_SECONDS}, before {@link #release}. */
     default void periodPassed(Round round) {}
 
-    /** What a typical request would pay on this worker now, if the strategy has prices. */
-    default Optional<Quote> quote(Worker worker) {
-        return Optional.empty();
-    }
-
-    /** The same, if prices were throughout what they are at this step of the look-ahead. */
+    /** What a typical request would pay to start on this worker after this many steps, if the strategy has prices. */
     default Optional<Quote> quoteAt(Worker worker, int step) {
         return Optional.empty();
     }

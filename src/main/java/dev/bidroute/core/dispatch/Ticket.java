@@ -1,9 +1,10 @@
 package dev.bidroute.core.dispatch;
 
-import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.timing.Work;
 import java.util.Comparator;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -24,6 +25,9 @@ public final class Ticket {
          */
         void released(WorkerSpec worker, @Nullable WorkerSpec prefill);
 
+        /** Its prompt has been computed, and its worker has room: the request should go on there. */
+        default void handedOff() {}
+
         /** Called exactly once, whoever ended the request, after its capacity has been freed. */
         void ended(Outcome outcome);
     }
@@ -37,12 +41,15 @@ public final class Ticket {
     private final long sequenceNumber;
     private final Request request;
     private final Estimate estimate;
-    private final int cachedTokens;
-    private final Column column;
     private final double arrivedSeconds;
     final Listener listener;
+    private Work work;
+    private @Nullable Worker warmest;
     Line line;
     long releasesBefore;
+    /** Whether it waits for room on its worker after its prefill. Under a baseline it goes on at once. */
+    boolean awaitsRoom;
+
     int queueIndex = NOT_QUEUED;
 
     @Nullable
@@ -55,15 +62,13 @@ public final class Ticket {
             long sequenceNumber,
             Request request,
             Estimate estimate,
-            int cachedTokens,
             Line line,
             Listener listener,
             double arrivedSeconds) {
         this.sequenceNumber = sequenceNumber;
         this.request = request;
         this.estimate = estimate;
-        this.cachedTokens = cachedTokens;
-        this.column = request.column(estimate.expectedTokens(), cachedTokens);
+        this.work = request.work(estimate.expectedTokens(), 0, 0);
         this.line = line;
         this.listener = listener;
         this.arrivedSeconds = arrivedSeconds;
@@ -83,14 +88,39 @@ public final class Ticket {
         return estimate;
     }
 
-    /** What the request is expected to take, and so pays for, on the worker that had most of its prompt. */
-    public Column column() {
-        return column;
+    /** What the request is expected to take on the worker that had most of its prompt when they were last compared. */
+    public Work work() {
+        return work;
     }
 
-    public Column columnOn(Worker worker) {
-        int cachedThere = cachedTokens == 0 ? 0 : worker.cachedTokens(request);
-        return cachedThere == cachedTokens ? column : request.column(column.steps(), cachedThere);
+    /** That worker, if any had a part. */
+    public @Nullable Worker warmest() {
+        return warmest;
+    }
+
+    /** Looks again for its prompt, since caches fill and are evicted while it waits. */
+    public void compare(List<Worker> workers) {
+        if (request.prefix().blocks() > 0) {
+            int cachedTokens = 0;
+            warmest = null;
+            for (Worker worker : workers) {
+                int cachedThere = worker.cachedTokens(request);
+                if (cachedThere > cachedTokens) {
+                    cachedTokens = cachedThere;
+                    warmest = worker;
+                }
+            }
+            work = warmest == null ? request.work(estimate.expectedTokens(), 0, 0) : workOn(warmest);
+        }
+    }
+
+    public Work workOn(Worker worker) {
+        if (request.prefix().blocks() == 0) {
+            return work;
+        }
+        int cachedTokens = worker.cachedTokens(request);
+        return request.work(
+                estimate.expectedTokens(), cachedTokens, cachedTokens == 0 ? 0 : worker.sharedTokens(request));
     }
 
     public Line line() {

@@ -1,20 +1,13 @@
 package dev.bidroute.core.dispatch;
 
-import dev.bidroute.core.pricing.BidTerms;
-
 /**
- * Why a request was released when it was.
+ * Why a request was released when it was. All amounts are loss.
  *
- * @param bid the sum of its terms, times the worth of its class
+ * @param bid the most that it would have paid to start then
+ * @param loss what it was expected to lose itself
+ * @param harm what it was expected to make those lose that run beside it
+ * @param cost its work at the shadow prices
  * @param obstacle what last kept the queue from moving
  * @param guaranteed whether it was released in its class's turn, and not for its bid
  */
-public record Valuation(BidTerms terms, double bid, double cost, Obstacle obstacle, boolean guaranteed) {
-    /** What a worker lacked. The constants are spelt as the dashboard reads them. */
-    public enum Obstacle {
-        BatchSlots,
-        KvCache,
-        GpuTime,
-        Prefill
-    }
-}
+public record Valuation(double bid, double loss, double harm, double cost, Obstacle obstacle, boolean guaranteed) {}

@@ -6,19 +6,30 @@ import dev.bidroute.core.ledger.Ledger;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.prefix.PrefixIndex;
+import dev.bidroute.core.timing.PrefillBacklog;
 import dev.bidroute.core.timing.Stopwatch;
 import dev.bidroute.core.timing.Timing;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.LinkedHashSet;
+import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** What the router believes about one worker. Strategies read it; only the dispatcher changes it. */
 public final class Worker {
     private final Ledger ledger = new Ledger();
     final PrefixIndex prefixes = new PrefixIndex();
+    final PrefillBacklog backlog = new PrefillBacklog();
+    final Set<Run> runs = new LinkedHashSet<>();
     Stopwatch stopwatch;
+    /** What is booked for requests whose prompts are still being computed elsewhere. */
+    Capacity inbound = Capacity.NONE;
     /** Of the streams that have had no token yet. */
     long awaitedPrefillTokens;
     /** Of the unstreamed requests that run. */
     long unstreamedPrefillTokens;
+    /** The prompts of all that runs, each spread over the steps that its request is expected to take. */
+    double promptSecondsPerStep;
     /** Of all that runs, without what has been generated. */
     long promptTokens;
 
@@ -59,6 +70,7 @@ public final class Worker {
     void report(@Nullable WorkerLoad load) {
         notePeak();
         reported = load;
+        stopwatch.report(load == null ? null : load.counters(), load == null ? 0 : load.atSeconds());
         outside = load == null
                 ? Capacity.NONE
                 : new Capacity(load.running() + load.waiting(), (long)
@@ -112,17 +124,21 @@ public final class Worker {
     }
 
     public double prefillBacklogSeconds(double nowSeconds) {
-        return stopwatch.prefillBacklogSeconds(nowSeconds);
+        return backlog.seconds(nowSeconds);
     }
 
-    /** What the running requests add to each step, with the prompts of those that will take their places. */
-    public double addedSeconds() {
-        return timing().addedSeconds((double) ledger.contextTokens(), ledger.prefillTokensPerStep());
+    /** How long a step takes with the present batch, if no prompt is computed in it. */
+    public double decodeStepSeconds() {
+        return timing().stepSeconds(ledger.slots(), (double) ledger.contextTokens(), 0, 0);
     }
 
-    /** The mean time between tokens, for as long as the batch stays as it is. */
-    public double stepSeconds() {
-        return timing().floorSeconds() + addedSeconds();
+    /** What prompts would add to each step, if each running request were followed by one like it. */
+    public double promptSecondsPerStep() {
+        return promptSecondsPerStep;
+    }
+
+    public Collection<Run> runs() {
+        return Collections.unmodifiableSet(runs);
     }
 
     public int cachedTokens(Request request) {
@@ -153,11 +169,12 @@ public final class Worker {
 
     /** Whether the request can start now and run to its reserved length. */
     public boolean hasRoomFor(Ticket ticket) {
-        return fits(ticket.request(), ticket.estimate().reservedTokens())
+        return fits(ticket.request(), ticket.estimate().reservedTokens(), Capacity.NONE)
                 && (spec.role() != Role.Decode || prefillPool.admits(ticket.request()));
     }
 
-    boolean fits(Request request, int outputTokens) {
+    /** Whether a request could run here to this length, once this much more has come free. */
+    public boolean fits(Request request, int outputTokens, Capacity freed) {
         if (!couldHold(request)) {
             return false;
         }
@@ -169,8 +186,8 @@ public final class Worker {
         long pooledTokens =
                 prefixes.pooledTokens() + Math.max(0, sharedTokens - prefixes.pooledTokens(prefixOf(request)));
         return ledger.fits(
-                columnToBook(request, outputTokens, 0, sharedTokens, 0),
-                new Capacity(available.slots(), available.kvTokens() - pooledTokens));
+                columnToBook(request, outputTokens, 0, sharedTokens),
+                new Capacity(available.slots(), available.kvTokens() - pooledTokens).plus(freed));
     }
 
     /** The shares of its slots and of its KV cache that are in use, added. */
@@ -193,15 +210,13 @@ public final class Worker {
      * What to book for a request that has generated this many tokens. Before its first token it also holds the step
      * that the engine is in the middle of and, on a mixed worker, a step for each chunk of its prompt.
      */
-    Column columnToBook(
-            Request request, int reservedTokens, int generatedTokens, int sharedTokens, double prefillTokensPerStep) {
+    Column columnToBook(Request request, int reservedTokens, int generatedTokens, int sharedTokens) {
         int leadSteps = generatedTokens > 0 ? 0 : 1 + timing().prefillSteps(request.promptTokens());
         long contextTokens = request.sequences() * ((long) request.promptTokens() + generatedTokens);
         return new Column(
                 request.sequences(),
                 contextTokens - (long) request.sequences() * sharedTokens,
                 leadSteps + reservedTokens - generatedTokens,
-                prefillTokensPerStep,
                 contextTokens);
     }
 }

@@ -1,14 +1,21 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.timing.StepCounters;
 import java.util.OptionalDouble;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What a worker's own metrics said, some time ago.
  *
  * @param kvUsage from 0 to 1, if they said
  */
-public record WorkerLoad(int running, int waiting, OptionalDouble kvUsage, double atSeconds) {
+public record WorkerLoad(
+        int running,
+        int waiting,
+        OptionalDouble kvUsage,
+        @Nullable StepCounters counters,
+        double atSeconds) {
     public WorkerLoad(int running, int waiting, double kvUsage, double atSeconds) {
-        this(running, waiting, OptionalDouble.of(kvUsage), atSeconds);
+        this(running, waiting, OptionalDouble.of(kvUsage), null, atSeconds);
     }
 }

@@ -4,13 +4,12 @@ package dev.bidroute.core.ledger;
  * What a request holds on a worker from now on, which is its column in the linear program. At each step θ below
  * {@code steps} it holds {@code slots} batch slots and {@code baseTokens + slots·(θ + 1)} tokens of KV cache.
  *
- * @param prefillTokensPerStep the part of its prompt that has to be computed, spread over the steps that it runs
  * @param contextTokens what attention reads for it at each step, shared blocks included
  */
-public record Column(int slots, long baseTokens, int steps, double prefillTokensPerStep, long contextTokens) {
+public record Column(int slots, long baseTokens, int steps, long contextTokens) {
     /** One that takes no GPU time. */
     public Column(int slots, long baseTokens, int steps) {
-        this(slots, baseTokens, steps, 0, 0);
+        this(slots, baseTokens, steps, 0);
     }
 
     public long tokensAt(int step) {
@@ -19,13 +18,5 @@ public record Column(int slots, long baseTokens, int steps, double prefillTokens
 
     public long peakTokens() {
         return tokensAt(steps - 1);
-    }
-
-    public double slotSteps() {
-        return (double) slots * steps;
-    }
-
-    public double tokenSteps() {
-        return steps * (tokensAt(0) + peakTokens()) / 2.0;
     }
 }

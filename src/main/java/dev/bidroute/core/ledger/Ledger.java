@@ -30,7 +30,6 @@ public final class Ledger {
     private long baseTokens;
     private long peakTokensSum;
     private long contextTokens;
-    private double prefillTokensPerStep;
 
     public int slots() {
         return slots;
@@ -43,10 +42,6 @@ public final class Ledger {
 
     public long contextTokens() {
         return contextTokens;
-    }
-
-    public double prefillTokensPerStep() {
-        return Math.max(0, prefillTokensPerStep);
     }
 
     public boolean isEmpty() {
@@ -112,7 +107,5 @@ public final class Ledger {
         baseTokens += sign * column.baseTokens();
         peakTokensSum += sign * column.peakTokens();
         contextTokens += sign * column.contextTokens();
-        // Rounding errors must not outlast the work.
-        prefillTokensPerStep = slots == 0 ? 0 : prefillTokensPerStep + sign * column.prefillTokensPerStep();
     }
 }

@@ -1,8 +1,10 @@
 package dev.bidroute.core.policy;
 
-/** How reward terms are scaled before they are weighted. The constants are spelt as users write them. */
+/**
+ * How the terms of the {@link Loss} are scaled before they are weighted. The constants are spelt as users write them.
+ */
 public enum Units {
-    /** Each term is 1 for a typical request that is on time, so equal weights matter about equally. */
+    /** Each term is 1 for a typical request that has waited for the whole end-to-end threshold. */
     Normalized,
     /** The paper's raw terms: some count decode steps, the others count requests. */
     Steps

@@ -5,5 +5,6 @@ package dev.bidroute.core.prediction;
  *
  * @param expectedTokens the mean, which decides the order of dispatch
  * @param reservedTokens a likely high value, for which KV cache is booked
+ * @param deviationTokens the standard deviation, which gives the chance of ending late
  */
-public record Estimate(int expectedTokens, int reservedTokens) {}
+public record Estimate(int expectedTokens, int reservedTokens, double deviationTokens) {}

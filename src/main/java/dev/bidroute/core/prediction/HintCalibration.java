@@ -11,10 +11,12 @@ final class HintCalibration {
 
     private double meanRatio = 1;
     private double reservedRatio = 1;
+    private double ratioVariance;
 
     void observe(int hintTokens, int outputTokens) {
         double ratio = Math.min(MAX_RATIO, (double) outputTokens / hintTokens);
         meanRatio += LEARNING_RATE * (ratio - meanRatio);
+        ratioVariance += LEARNING_RATE * ((ratio - meanRatio) * (ratio - meanRatio) - ratioVariance);
         // These steps balance where the wanted share of ratios lies below.
         if (ratio != reservedRatio) {
             reservedRatio *= 1 + LEARNING_RATE * (RESERVED_QUANTILE - (ratio < reservedRatio ? 1 : 0));
@@ -29,6 +31,9 @@ final class HintCalibration {
                     generatedTokens < reservedTokens ? reservedTokens : (int) (generatedTokens * OUTLIVED_GROWTH) + 1;
             expectedTokens = reservedTokens;
         }
-        return new Estimate(Math.min(limitTokens, expectedTokens), Math.min(limitTokens, reservedTokens));
+        return new Estimate(
+                Math.min(limitTokens, expectedTokens),
+                Math.min(limitTokens, reservedTokens),
+                hintTokens * Math.sqrt(ratioVariance));
     }
 }

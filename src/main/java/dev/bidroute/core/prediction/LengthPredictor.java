@@ -37,6 +37,7 @@ public final class LengthPredictor {
     private Estimate learned(int[] rows, int generatedTokens, int limitTokens) {
         double survival = 1;
         double expectedTokens = generatedTokens;
+        double meanSquare = (double) generatedTokens * generatedTokens;
         int reservedTokens = limitTokens;
         int fromTokens = generatedTokens;
         for (int bin = HazardModel.binOf(fromTokens + 1);
@@ -45,14 +46,19 @@ public final class LengthPredictor {
             boolean beyondBins = bin >= HazardModel.BINS - 1;
             int toTokens = Math.min(limitTokens, beyondBins ? 2 * fromTokens : HazardModel.upperEdge(bin));
             double hazard = beyondBins ? 1 : model.hazard(rows, bin);
-            expectedTokens += (toTokens - fromTokens) * survival * (1 - hazard / 2);
+            double area = (toTokens - fromTokens) * survival * (1 - hazard / 2);
+            expectedTokens += area;
+            meanSquare += area * (fromTokens + toTokens);
             survival *= 1 - hazard;
             if (survival <= 1 - RESERVED_QUANTILE) {
                 reservedTokens = Math.min(reservedTokens, toTokens);
             }
             fromTokens = toTokens;
         }
-        return new Estimate((int) Math.ceil(expectedTokens), reservedTokens);
+        return new Estimate(
+                (int) Math.ceil(expectedTokens),
+                reservedTokens,
+                Math.sqrt(Math.max(0, meanSquare - expectedTokens * expectedTokens)));
     }
 
     private static int[] rowsOf(Request request) {

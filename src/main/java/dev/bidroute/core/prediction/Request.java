@@ -1,8 +1,9 @@
 package dev.bidroute.core.prediction;
 
-import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.timing.Timing;
+import dev.bidroute.core.timing.Work;
 import java.util.List;
 
 /**
@@ -97,14 +98,20 @@ public record Request(
         return Math.max(1, (long) sequences * (promptTokens - cachedTokens));
     }
 
-    /** What it is expected to take, over its whole life, on a worker that has this much of its prompt. */
-    public Column column(int outputTokens, int cachedTokens) {
-        long tokens = (long) sequences * promptTokens;
-        return new Column(
-                sequences,
-                tokens,
-                outputTokens,
-                (double) prefillTokens(cachedTokens) / outputTokens,
-                tokens + (long) sequences * outputTokens / 2);
+    /**
+     * What it takes over its whole life.
+     *
+     * @param cachedTokens of its prompt, which need not be computed
+     * @param sharedTokens of those, which take no more KV cache either
+     */
+    public Work work(int outputTokens, int cachedTokens, int sharedTokens) {
+        double slotSteps = (double) sequences * outputTokens;
+        double meanContextTokens = promptTokens + (outputTokens + 1) / 2.0;
+        return new Work(
+                slotSteps,
+                slotSteps * (meanContextTokens - sharedTokens),
+                slotSteps * meanContextTokens,
+                (double) prefillTokens(cachedTokens),
+                sequences * Timing.attentionPairs(cachedTokens, promptTokens - cachedTokens));
     }
 }

@@ -1,6 +1,6 @@
 package dev.bidroute.core.pricing;
 
-import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.timing.Work;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -15,8 +15,9 @@ import java.util.List;
 public final class ArrivalHistory<K> {
 
     /** One past request: what it was expected to take, and what else its bid depends on. */
-    public record Arrival<K>(double atSeconds, Column column, K kind) {}
+    public record Arrival<K>(double atSeconds, Work work, K kind) {}
 
+    /** Arrivals. This many give the rate to about 3%. */
     static final int CAPACITY = 1024;
 
     /** Fewer arrivals than this give too rough a rate to test, or to go on with. */
@@ -32,10 +33,7 @@ public final class ArrivalHistory<K> {
     private final List<Arrival<K>> ring = new ArrayList<>(Collections.nCopies(CAPACITY, null));
     private int oldest;
     private int size;
-    private long steps;
-    private long slotSteps;
-    private double contextTokenSteps;
-    private long prefillTokens;
+    private Work total = Work.NONE;
 
     public void add(Arrival<K> arrival) {
         if (size >= MIN_KEPT) {
@@ -43,7 +41,7 @@ public final class ArrivalHistory<K> {
         }
         keepLatest(CAPACITY - 1);
         ring.set((oldest + size++) % CAPACITY, arrival);
-        count(arrival, 1);
+        total = total.plus(arrival.work(), 1);
     }
 
     private void testForShift(double nowSeconds) {
@@ -60,18 +58,10 @@ public final class ArrivalHistory<K> {
 
     private void keepLatest(int count) {
         while (size > count) {
-            count(get(0), -1);
+            total = total.plus(get(0).work(), -1);
             oldest = (oldest + 1) % CAPACITY;
             size--;
         }
-    }
-
-    private void count(Arrival<K> arrival, int sign) {
-        Column column = arrival.column();
-        slotSteps += sign * (long) column.slotSteps();
-        steps += (long) sign * column.steps();
-        contextTokenSteps += sign * (double) column.contextTokens() * column.steps();
-        prefillTokens += sign * Math.round(column.prefillTokensPerStep() * column.steps());
     }
 
     public int size() {
@@ -83,25 +73,19 @@ public final class ArrivalHistory<K> {
         return ring.get((oldest + index) % CAPACITY);
     }
 
-    /** The rate up to now, which falls by itself while nothing arrives. */
+    /** The rate up to now, or the highest that the silence since the last arrival leaves believable. */
     public double requestsPerSecond(double nowSeconds) {
-        return size == 0 ? 0 : size / Math.max(MIN_SPAN_SECONDS, nowSeconds - get(0).atSeconds());
+        return size == 0
+                ? 0
+                : Math.min(
+                        size / Math.max(MIN_SPAN_SECONDS, nowSeconds - get(0).atSeconds()),
+                        ALARM_LOG_LIKELIHOOD
+                                / Math.max(0, nowSeconds - get(size - 1).atSeconds()));
     }
 
-    /** A column that takes about the mean of each resource. */
-    public Column typicalColumn() {
-        if (size == 0) {
-            return new Column(1, 1, 1);
-        }
-        int meanSteps = (int) (steps / size);
-        int slots = (int) (slotSteps / steps);
-        long contextTokens = (long) (contextTokenSteps / (double) steps);
-        return new Column(
-                slots,
-                Math.max(0, contextTokens - (long) slots * meanSteps / 2),
-                meanSteps,
-                (double) prefillTokens / (double) steps,
-                contextTokens);
+    /** The mean of each part of their work. */
+    public Work typicalWork() {
+        return size == 0 ? new Work(1, 1, 1, 1, 0) : Work.NONE.plus(total, 1.0 / size);
     }
 
     private static final class ShiftTest {

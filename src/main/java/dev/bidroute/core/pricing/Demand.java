@@ -1,23 +1,46 @@
 package dev.bidroute.core.pricing;
 
-import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.timing.Work;
+import java.util.function.DoubleUnaryOperator;
 
-/** The requests that a worker can expect within the window, as something to draw samples from. */
+/** The requests that wait and those that are expected, as something to draw samples from. */
 public interface Demand {
+    int waiting();
 
-    /** How many are expected: the paper's n̂. */
-    double expectedRequests();
+    Sample waiting(int index);
 
-    /** A column of about the mean size, which sets the scale of the prices. */
-    Column typicalColumn();
+    double requestsPerSecond();
 
-    Sample draw();
+    /** One like those that have arrived of late. */
+    Sample coming();
 
     /**
-     * One request that might come.
+     * One request.
      *
-     * @param startShare when it would start, as a share of the window in [0, 1)
-     * @param weight how many of the expected requests it stands for, as a multiple of the usual
+     * @param lossAfterSeconds its expected loss if it waits that much longer
      */
-    record Sample(double bid, Column column, double startShare, double weight) {}
+    record Sample(Work work, Tariff tariff, DoubleUnaryOperator lossAfterSeconds) {
+        /** The most that it would pay to start now: what the best later start would cost it. */
+        public double bid() {
+            return tariff.bestLater(work, lossAfterSeconds) - lossAfterSeconds.applyAsDouble(0);
+        }
+
+        /**
+         * Whether starting now is better than any later start, on a worker where it would do this much harm. Harm above
+         * the price does not go by waiting a moment: it fades as the worker's batch turns over.
+         */
+        public boolean outweighs(double harm, double turnoverSeconds) {
+            double excess = Math.max(0, harm - cost());
+            return lossAfterSeconds.applyAsDouble(0) + harm
+                    <= tariff.bestLater(
+                            work,
+                            seconds -> lossAfterSeconds.applyAsDouble(seconds)
+                                    + excess * Math.exp(-seconds / turnoverSeconds));
+        }
+
+        /** Of starting now. */
+        public double cost() {
+            return tariff.costNow(work);
+        }
+    }
 }

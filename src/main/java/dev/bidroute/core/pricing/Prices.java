@@ -1,50 +1,144 @@
 package dev.bidroute.core.pricing;
 
-import dev.bidroute.core.ledger.Column;
-import dev.bidroute.core.timing.Timing;
-import java.util.stream.IntStream;
+import dev.bidroute.core.timing.Work;
+import java.util.function.ToDoubleFunction;
 
-/** The shadow prices of a worker's batch slots, KV cache and GPU time, in units of a typical request's reward. */
+/** The shadow prices of one group of workers, in loss for each second of a worker's slots, KV cache and GPU time. */
 public final class Prices {
-    final PriceCurve slots = new PriceCurve();
-    final PriceCurve kvTokens = new PriceCurve();
-    final PriceCurve gpuSeconds = new PriceCurve();
+    /**
+     * In a step of learning, a typical request's cost moves by up to this share of itself plus one loss. So prices
+     * follow a peak within a few seconds, and the noise of one mini-batch hardly shows.
+     */
+    private static final double STEP_SIZE = 0.04;
 
-    /** The paper's a·p, for a column that starts now. */
-    public double cost(Column column, Timing timing) {
-        return cost(column, timing.addedSeconds(column), 0, column.steps());
+    /** One resource: its price, and the seconds of it that work takes. */
+    private static final class Priced {
+        final Resource resource;
+        final PriceCurve curve = new PriceCurve();
+        Rates use = Rates.NONE;
+
+        Priced(Resource resource) {
+            this.resource = resource;
+        }
     }
 
-    double cost(Column column, double gpuSecondsPerStep, int fromStep, int toStep) {
-        return slots.cost(fromStep, toStep, column.slots())
-                + kvTokens.cost(fromStep, toStep, (double) column.tokensAt(0), column.slots())
-                + gpuSeconds.cost(fromStep, toStep, gpuSecondsPerStep);
+    private final Priced slots = new Priced(Resource.BATCH_SLOTS);
+    private final Priced kvCache = new Priced(Resource.KV_CACHE);
+    private final Priced gpuTime = new Priced(Resource.GPU_TIME);
+    private final Priced[] all = {slots, kvCache, gpuTime};
+    private Supply supply;
+    private Rates now = Rates.NONE;
+
+    public Prices(Supply supply) {
+        this.supply = supply;
+        describe(supply);
     }
 
-    /** What each resource adds to the cost of a column that starts now. */
-    public Quote quote(Column column, Timing timing) {
-        return new Quote(
-                slots.cost(0, column.steps(), column.slots()),
-                kvTokens.cost(0, column.steps(), (double) column.tokensAt(0), column.slots()),
-                gpuSeconds.cost(0, column.steps(), timing.addedSeconds(column)));
+    public void describe(Supply next) {
+        supply = next;
+        for (Priced priced : all) {
+            priced.use = next.use(priced.resource);
+        }
+        now = at(0, 0);
     }
 
-    public Quote quoteAt(Column column, Timing timing, int step) {
-        int bucket = step / Window.BUCKET_STEPS;
-        return new Quote(
-                slots.at(bucket) * column.slotSteps(),
-                kvTokens.at(bucket) * column.tokenSteps(),
-                gpuSeconds.at(bucket) * timing.addedSeconds(column) * column.steps());
+    public Supply supply() {
+        return supply;
     }
 
-    /** The first step of each price. */
-    public static IntStream lookAheadSteps() {
-        return IntStream.range(0, Window.BUCKETS).map(bucket -> bucket * Window.BUCKET_STEPS);
+    /** The paper's a·p, for work that starts now. */
+    public double cost(Work work) {
+        return now.of(work);
     }
 
-    public void shift(double steps) {
-        slots.shift(steps);
-        kvTokens.shift(steps);
-        gpuSeconds.shift(steps);
+    /** The cost of work that starts then, with this much added to every price. */
+    Rates at(double seconds, double surcharge) {
+        Rates rates = Rates.NONE;
+        for (Priced priced : all) {
+            rates = rates.plus(priced.use, priced.curve.at(seconds) + surcharge);
+        }
+        return rates;
+    }
+
+    /** What a typical request would pay to start then, beyond what it would once nothing is scarce. */
+    public Quote quote(double seconds) {
+        ToDoubleFunction<Priced> cost =
+                priced -> (priced.curve.at(seconds) - priced.curve.afterward()) * priced.use.of(supply.typical());
+        return new Quote(cost.applyAsDouble(slots), cost.applyAsDouble(kvCache), cost.applyAsDouble(gpuTime));
+    }
+
+    /** What is gained by putting a second of work off by a second: the mean fall of the prices. */
+    public double fallPerSecond() {
+        double fall = 0;
+        for (Priced priced : all) {
+            fall += priced.curve.at(0) - priced.curve.afterward();
+        }
+        return fall / Window.endSeconds();
+    }
+
+    void want(Work work, double startSeconds, double requests) {
+        for (Priced priced : all) {
+            priced.curve.want(startSeconds, requests * priced.use.of(work) / supply.workers());
+        }
+    }
+
+    /**
+     * One projected subgradient step: a price rises where more has been wanted than there is, and falls elsewhere.
+     *
+     * @param grainRequests how many waiting requests one sample stood for. A gap that small may be chance.
+     */
+    void descend(double grainRequests) {
+        double stepCost = STEP_SIZE * (1 + cost(supply.typical()));
+        for (Priced priced : all) {
+            double typicalSeconds = priced.use.of(supply.typical());
+            if (typicalSeconds > 0) {
+                descend(
+                        priced.resource,
+                        priced.curve,
+                        typicalSeconds,
+                        stepCost / typicalSeconds,
+                        typicalSeconds * (1 + grainRequests / supply.workers()));
+            }
+        }
+    }
+
+    private void descend(Resource resource, PriceCurve curve, double typicalSeconds, double step, double grainSeconds) {
+        double flowedSeconds = 0;
+        for (int interval = 0; interval < Window.INTERVALS; interval++) {
+            double width = Window.widthSeconds(interval);
+            double middleSeconds = Window.edgeSeconds(interval) + width / 2;
+            double price = curve.at(middleSeconds);
+            double flowSeconds = width * supply.flow(resource, price);
+            double gapSeconds = curve.wantedSeconds(interval)
+                    - flowedSeconds
+                    - flowSeconds / 2
+                    - typicalSeconds * supply.room(resource, price);
+            curve.move(
+                    interval,
+                    clipped(gapSeconds / (middleSeconds + grainSeconds)) * step * width / Window.endSeconds(),
+                    Double.MAX_VALUE);
+            flowedSeconds += flowSeconds;
+        }
+        double gapSeconds = curve.wantedSeconds(PriceCurve.AFTERWARD)
+                - flowedSeconds
+                - typicalSeconds * supply.room(resource, curve.afterward());
+        curve.move(
+                PriceCurve.AFTERWARD,
+                clipped(gapSeconds / (Window.endSeconds() + grainSeconds)) * step,
+                supply.usualPrice(resource));
+    }
+
+    private static double clipped(double share) {
+        return Math.max(-1, Math.min(1, share));
+    }
+
+    /** In place of learning: a typical request's GPU time costs this much now, and nothing past the look-ahead. */
+    public void fix(double cost) {
+        double typicalSeconds = gpuTime.use.of(supply.typical());
+        double change = (typicalSeconds > 0 ? cost / typicalSeconds : 0) - gpuTime.curve.at(0);
+        for (int interval = 0; interval < Window.INTERVALS; interval++) {
+            gpuTime.curve.move(
+                    interval, change * Window.widthSeconds(interval) / Window.endSeconds(), Double.MAX_VALUE);
+        }
     }
 }

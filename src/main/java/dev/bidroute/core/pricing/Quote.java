@@ -3,7 +3,7 @@ package dev.bidroute.core.pricing;
 import java.util.List;
 import java.util.function.ToDoubleFunction;
 
-/** What a request pays for each resource, in units of a typical request's reward. */
+/** What a request pays for each resource's being scarce, in loss. */
 public record Quote(double batchSlots, double kvCache, double gpuTime) {
     /** Nothing, of no quotes. */
     public static Quote meanOf(List<Quote> quotes) {

@@ -1,39 +1,41 @@
 package dev.bidroute.core.strategy;
 
+import dev.bidroute.core.dispatch.Obstacle;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Valuation;
 import dev.bidroute.core.dispatch.Worker;
+import dev.bidroute.core.pricing.Demand;
 import dev.bidroute.core.pricing.Quote;
 import java.util.Optional;
 import java.util.OptionalDouble;
-import java.util.Set;
 import java.util.random.RandomGenerator;
 
 /**
- * Releases requests in the order of their class's priority, and then of their bid for each unit of cost.
+ * Releases requests so that the policy's loss is least.
  *
- * <p>The paper ranks by bid minus cost. That favours whatever is large when prices are low, and charges for prompt size
- * alone when the nearest prices spike. The ratio is the order in which the linear program itself fills up.
+ * <ol>
+ *   <li>The {@link Market} learns what capacity is worth at each moment ahead. A request's bid is the most that it
+ *   would pay to start now, rather than at the best of those moments.
+ *   <li>Requests are taken in the order of their class's priority, and then of bid over cost.
+ *   <li>{@link Placement} finds the worker, free or busy, where each causes least loss. The request goes if that worker
+ *       is ready and its bid covers the harm to those that run there. Otherwise the worker is kept for it.
+ * </ol>
  */
 final class BidPrice implements Strategy {
-    /** Under tail weights a late request earns nothing. With this it still takes capacity that would idle. */
-    private static final double LEAST_BID = 1e-3;
-
     private final Ranking ranking = new Ranking();
     private final Shedder shedder = new Shedder();
+    private final Guarantees guarantees = new Guarantees();
     private final Market market;
-    private final Guarantees guarantees;
     private final RandomGenerator random;
     private final boolean sizesBatches;
-    private Valuation.Obstacle obstacle = Valuation.Obstacle.BatchSlots;
+    private Obstacle obstacle = Obstacle.BatchSlots;
 
-    BidPrice(RandomGenerator random, Set<Part> parts) {
+    BidPrice(RandomGenerator random, Variant variant) {
         this.random = random;
-        this.market = new Market(random, parts.contains(Part.PRICES));
-        this.guarantees = new Guarantees(random);
-        this.sizesBatches = parts.contains(Part.BATCH_SIZING);
+        this.market = new Market(random, variant.fixedCost());
+        this.sizesBatches = variant.sizesBatches();
     }
 
     @Override
@@ -49,24 +51,20 @@ final class BidPrice implements Strategy {
 
     @Override
     public void periodPassed(Round round) {
-        Bidding bidding = Bidding.in(round);
-        market.update(round, bidding);
-        shedder.shed(round, ticket -> worth(bidding, ticket));
+        market.periodPassed(round);
+        shedder.shed(round, ticket -> worth(round, ticket));
     }
 
     @Override
     public void release(Round round) {
-        Bidding bidding = Bidding.in(round);
-        market.open(round, bidding);
-        Placement placement = new Placement(market, round, sizesBatches, random);
-        serveGuarantees(round, bidding, placement);
+        market.open(round);
+        Placement placement = new Placement(market, round.nowSeconds(), random);
+        serveGuarantees(round, placement);
         if (placement.isOpen()) {
-            ranking.offerBestFirst(round, ticket -> worth(bidding, ticket), ticket -> {
-                Worker worker = placement.choose(ticket, bidding.bid(ticket) + LEAST_BID);
-                if (worker != null) {
-                    release(round, ticket, worker, valuation(bidding, ticket, false), placement);
+            ranking.offerBestFirst(round, ticket -> worth(round, ticket), ticket -> {
+                if (offer(round, placement, ticket, false)) {
                     guarantees.released(round);
-                    serveGuarantees(round, bidding, placement);
+                    serveGuarantees(round, placement);
                 }
                 return placement.isOpen();
             });
@@ -77,33 +75,33 @@ final class BidPrice implements Strategy {
     }
 
     /** The rank of its class, plus a fraction that grows with bid over cost. */
-    private double worth(Bidding bidding, Ticket ticket) {
-        double bid = bidding.bid(ticket) + LEAST_BID;
-        return ticket.line().rank() + bid / (bid + market.cost(ticket.column()));
+    private double worth(Round round, Ticket ticket) {
+        Demand.Sample sample = market.sample(ticket, round.nowSeconds());
+        double bid = sample.bid();
+        return ticket.line().rank() + bid / (bid + sample.cost());
     }
 
-    private void serveGuarantees(Round round, Bidding bidding, Placement placement) {
-        guarantees
-                .serve(
-                        round,
-                        (ticket, worker) -> release(round, ticket, worker, valuation(bidding, ticket, true), placement))
-                .ifPresent(placement::close);
+    private void serveGuarantees(Round round, Placement placement) {
+        guarantees.serve(round, ticket -> offer(round, placement, ticket, true));
     }
 
-    private Valuation valuation(Bidding bidding, Ticket ticket, boolean guaranteed) {
-        return new Valuation(
-                bidding.terms(ticket), bidding.bid(ticket), market.cost(ticket.column()), obstacle, guaranteed);
-    }
-
-    private void release(Round round, Ticket ticket, Worker worker, Valuation valuation, Placement placement) {
-        round.release(ticket, worker, valuation);
-        placement.taken(worker);
+    /** True if the request has been released. */
+    private boolean offer(Round round, Placement placement, Ticket ticket, boolean guaranteed) {
+        Start start = placement.place(ticket, sizesBatches && !guaranteed);
+        if (start == null) {
+            return false;
+        }
+        Start prefill = start.prefill();
+        double bid = market.sample(ticket, round.nowSeconds()).bid();
+        double harm = start.harm() * start.offer().knockOnFactor();
+        round.release(
+                ticket,
+                start.offer().worker,
+                prefill == null ? null : prefill.offer().worker,
+                new Valuation(bid, start.loss(), harm, start.cost(), obstacle, guaranteed));
+        placement.taken(start);
         shedder.released(ticket);
-    }
-
-    @Override
-    public Optional<Quote> quote(Worker worker) {
-        return market.quote(worker);
+        return true;
     }
 
     @Override

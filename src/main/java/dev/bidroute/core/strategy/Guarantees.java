@@ -1,16 +1,11 @@
 package dev.bidroute.core.strategy;
 
-import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
-import dev.bidroute.core.dispatch.Worker;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.Optional;
-import java.util.function.BiConsumer;
-import java.util.random.RandomGenerator;
-import org.jspecify.annotations.Nullable;
+import java.util.function.Predicate;
 
 /**
  * The guarantees against starvation, which hold under any weights, with or without ageing.
@@ -22,47 +17,30 @@ import org.jspecify.annotations.Nullable;
  *       would make every request wait until it is overdue.
  * </ul>
  *
- * <p>Such a turn goes to the class's oldest request, whatever it bids. If that fits nowhere it holds a worker, which
- * takes nothing else until it does fit.
+ * <p>Such a turn goes to the class's oldest request, whatever it bids. If that has to wait for its worker, the
+ * worker takes nothing else meanwhile.
  */
 final class Guarantees {
+    /** This leaves as long again to work the overdue off before any expires. */
     static final double OVERDUE_SHARE_OF_MAX_WAIT = 0.5;
+
+    /** Enough to move the oldest, and little enough that the weights still decide most releases. */
     private static final double OVERDUE_SHARE_OF_RELEASES = 0.25;
 
-    private final RandomGenerator random;
     /** The turns that each class has earned. */
     private final Map<Line, Double> credits = new HashMap<>();
 
-    private @Nullable Worker held;
-
-    Guarantees(RandomGenerator random) {
-        this.random = random;
-    }
-
-    /** Releases the oldest request of each class whose turn it is, and returns the worker that one holds. */
-    Optional<Worker> serve(Round round, BiConsumer<Ticket, Worker> release) {
+    /** Offers the oldest request of each class whose turn it is to {@code release}, which says whether it went. */
+    void serve(Round round, Predicate<Ticket> release) {
         credits.keySet().retainAll(round.queue().lines());
         for (Line line : round.queue().lines()) {
             // A class that has had no turn yet has one at once, in case nothing else is ever released.
             double credit = credits.getOrDefault(line, 1.0);
-            if (credit >= 1 && share(line, round) > 0) {
-                Ticket oldest = line.waiting().first();
-                Worker worker = Choice.lightestWithRoom(round.workers(), oldest, random);
-                if (worker == null) {
-                    hold(round, oldest);
-                    return Optional.ofNullable(held);
-                }
-                release.accept(oldest, worker);
+            if (credit >= 1
+                    && share(line, round) > 0
+                    && release.test(line.waiting().first())) {
                 credits.put(line, credit - 1 + share(line, round));
             }
-        }
-        held = null;
-        return Optional.empty();
-    }
-
-    private void hold(Round round, Ticket ticket) {
-        if (held == null || !round.workers().contains(held) || !held.couldHold(ticket.request())) {
-            held = Choice.lightestThatCouldHold(round.workers(), ticket, random);
         }
     }
 

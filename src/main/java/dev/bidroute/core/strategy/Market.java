@@ -2,183 +2,212 @@ package dev.bidroute.core.strategy;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WaitingQueue;
 import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.prediction.Estimate;
+import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.pricing.ArrivalHistory;
+import dev.bidroute.core.pricing.Demand;
 import dev.bidroute.core.pricing.PriceLearner;
+import dev.bidroute.core.pricing.Prices;
 import dev.bidroute.core.pricing.Quote;
-import dev.bidroute.core.pricing.Supply;
-import dev.bidroute.core.timing.Timing;
-import java.util.Arrays;
+import dev.bidroute.core.timing.Work;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalDouble;
+import java.util.Set;
 import java.util.random.RandomGenerator;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/**
- * Keeps the prices current. Every period each group's are learned against the next of its workers in turn, so that work
- * does not grow with the fleet.
- */
+/** Keeps the prices current, and values requests at them. */
 final class Market {
-    /** What a typical request pays for its slot when prices are zero, so that there is always a cost to divide by. */
-    private static final double FLOOR_COST = 0.05;
+    /** Each worker's running requests are looked through once in this many periods. Their urgency changes slowly. */
+    private static final int PERIODS_PER_SURVEY = 10;
 
+    /** How many times in a period a waiting request's prompt is looked for on a worker, which bounds that work. */
+    private static final int CACHE_LOOKUPS = 1024;
+
+    /** The load that leaves a fleet room for the traffic to vary. */
     private static final double WANTED_LOAD = 0.85;
+
+    /** About as long as new workers take to start. */
     private static final double CATCH_UP_SECONDS = 60;
 
-    private final ArrivalHistory<FleetDemand.Kind> history = new ArrivalHistory<>();
-    private final PriceLearner learner = new PriceLearner();
-    private final Map<String, PriceGroup> groupsByName = new LinkedHashMap<>();
-    /** For the models that have been sampled in this period. */
-    private final Map<String, Double> servingShares = new HashMap<>();
+    /** What is kept of a past request beside its work. */
+    private record Kind(Line line, String model, int promptTokens, Estimate output) {}
 
+    private final ArrivalHistory<Kind> history = new ArrivalHistory<>();
+    private final Map<PriceGroup.Key, PriceGroup> groups = new LinkedHashMap<>();
     private final RandomGenerator random;
-    private final boolean learning;
+    private final OptionalDouble fixedCost;
+    private Map<Worker, Batch> batches = Map.of();
     private List<Worker> groupedWorkers = List.of();
-    private PriceGroup[] groups = {};
-    private Column typical = history.typicalColumn();
-    private double floorPerSlotStep;
-    private BatchBudget budget = new BatchBudget(0, 0);
-    private double fleetRate;
-    private double updatedSeconds;
-    private long turn;
-    private boolean modelsDiffer;
+    private Set<String> listedModels = Set.of();
 
-    Market(RandomGenerator random, boolean learning) {
+    /** By model, as of the last survey. Models that no worker lists by name all go to the same workers. */
+    private final Map<String, Pool> pools = new HashMap<>();
+
+    private @Nullable Pool unlistedPool;
+    private @Nullable Stakes stakes;
+    private Work typical = history.typicalWork();
+    private long periods;
+    private int nextCompared;
+
+    Market(RandomGenerator random, OptionalDouble fixedCost) {
         this.random = random;
-        this.learning = learning;
+        this.fixedCost = fixedCost;
     }
 
     void arrived(Ticket ticket, double nowSeconds) {
+        Request request = ticket.request();
         history.add(new ArrivalHistory.Arrival<>(
                 nowSeconds,
-                ticket.column(),
-                new FleetDemand.Kind(ticket.line(), ticket.request().model())));
+                ticket.work(),
+                new Kind(ticket.line(), request.model(), request.promptTokens(), ticket.estimate())));
     }
 
-    /** At the fleet's mean prices. */
-    double cost(Column column) {
-        double cost = floorPerSlotStep * column.slotSteps();
-        for (PriceGroup group : groups) {
-            cost += group.shareOfFleet * group.prices.cost(column, group.timing);
+    /** Must be called before the market is used in a round. */
+    @SuppressWarnings("ReferenceEquality") // Workers and policy are replaced whole when they change.
+    void open(Round round) {
+        if (round.workers() != groupedWorkers) {
+            regroup(round);
+            survey(round);
+        } else if (round.policy() != stakes().policy) {
+            survey(round);
         }
-        return cost;
     }
 
-    double cost(Column column, PriceGroup group) {
-        return floorPerSlotStep * column.slotSteps() + group.prices.cost(column, group.timing);
+    private void regroup(Round round) {
+        Map<Worker, Batch> before = batches;
+        batches = new LinkedHashMap<>();
+        groupedWorkers = round.workers();
+        groups.values().forEach(group -> group.batches.clear());
+        Stream.concat(round.workers().stream(), round.prefillWorkers().stream()).forEach(worker -> {
+            PriceGroup group = groups.computeIfAbsent(PriceGroup.Key.of(worker.spec()), key -> new PriceGroup());
+            Batch known = before.get(worker);
+            Batch batch = known != null && known.group == group ? known : new Batch(worker, group);
+            group.batches.add(batch);
+            batches.put(worker, batch);
+        });
+        groups.values().removeIf(group -> group.batches.isEmpty());
+        listedModels =
+                groups.keySet().stream().flatMap(key -> key.models().stream()).collect(Collectors.toSet());
     }
 
-    PriceGroup groupOf(Worker worker) {
-        return requireNonNull(groupsByName.get(worker.spec().group()));
+    private void survey(Round round) {
+        stakes = new Stakes(round.policy(), round.tailBoost());
+        typical = history.typicalWork();
+        pools.clear();
+        unlistedPool = null;
+        int tokens = (int) typical.slotSteps();
+        Forecast forecast = stakes.forecast(round.queue().lines().get(0), 0, new Estimate(tokens, tokens, 0));
+        groups.values().forEach(group -> group.survey(typical, forecast));
     }
 
-    /** The share of a worker's {@link BatchBudget} that its running requests take. */
-    double shareOfBudget(Worker worker) {
-        return worker.addedSeconds() / budget.secondsPerStep(worker.timing(), typical);
+    void periodPassed(Round round) {
+        open(round);
+        long turn = periods++;
+        for (Batch batch : batches.values()) {
+            batch.periodPassed();
+            if (turn++ % PERIODS_PER_SURVEY == 0) {
+                batch.survey(stakes(), round.nowSeconds());
+            }
+        }
+        WaitingQueue queue = round.queue();
+        for (int left = Math.min(queue.size(), 1 + CACHE_LOOKUPS / batches.size()); left > 0; left--) {
+            nextCompared = (nextCompared + 1) % queue.size();
+            queue.get(nextCompared).compare(round.computingWorkers());
+        }
+        List<Prices> prices =
+                groups.values().stream().map(group -> group.prices).toList();
+        fixedCost.ifPresentOrElse(
+                cost -> prices.forEach(each -> each.fix(cost)),
+                () -> PriceLearner.step(prices, new Expected(round), random));
+        survey(round);
     }
 
-    Optional<Quote> quote(Worker worker) {
-        return Optional.ofNullable(groupsByName.get(worker.spec().group()))
-                .map(group -> group.prices.quote(typical, worker.timing()));
+    Stakes stakes() {
+        return requireNonNull(stakes);
+    }
+
+    Pool pool(String model) {
+        if (model.isEmpty() || listedModels.contains(model)) {
+            Pool known = pools.get(model);
+            return known != null ? known : pools.computeIfAbsent(model, key -> Pool.of(groups.values(), key));
+        }
+        if (unlistedPool == null) {
+            unlistedPool = Pool.of(groups.values(), model);
+        }
+        return unlistedPool;
+    }
+
+    Collection<Batch> batches() {
+        return batches.values();
+    }
+
+    Work typical() {
+        return typical;
+    }
+
+    Demand.Sample sample(Ticket ticket, double nowSeconds) {
+        return pool(ticket.request().model())
+                .sample(ticket.work(), stakes().forecast(ticket), ticket.waitedSeconds(nowSeconds));
     }
 
     Optional<Quote> quoteAt(Worker worker, int step) {
-        return Optional.ofNullable(groupsByName.get(worker.spec().group()))
-                .map(group -> group.prices.quoteAt(typical, worker.timing(), step));
+        return Optional.ofNullable(batches.get(worker))
+                .map(batch -> batch.group.prices.quote(step * batch.stepSeconds()));
     }
 
     /** Enough to serve what arrives with room to spare, and to work the queue off within a while. */
     double wantedWorkers(Round round) {
         double requestsPerSecond = history.requestsPerSecond(round.nowSeconds()) / WANTED_LOAD
                 + round.queue().size() / CATCH_UP_SECONDS;
+        double fleetRate = groups.values().stream()
+                .filter(group -> group.prices.supply().generates())
+                .mapToDouble(PriceGroup::requestsPerSecond)
+                .sum();
         return fleetRate > 0 ? round.workers().size() * requestsPerSecond / fleetRate : 0;
     }
 
-    /** Must be called before the market is used in a round. */
-    void open(Round round, Bidding bidding) {
-        if (round.workers() != groupedWorkers) {
-            groupedWorkers = round.workers();
-            modelsDiffer = groupedWorkers.stream()
-                    .anyMatch(worker -> !worker.spec().models().isEmpty());
-            groupsByName.values().forEach(group -> group.workers.clear());
-            for (Worker worker : groupedWorkers) {
-                groupsByName
-                        .computeIfAbsent(worker.spec().group(), name -> new PriceGroup())
-                        .workers
-                        .add(worker);
-            }
-            groupsByName.values().removeIf(group -> group.workers.isEmpty());
-            groups = groupsByName.values().toArray(PriceGroup[]::new);
-            survey(round, bidding);
-        }
-    }
+    /** The queue, and more of what has been arriving. */
+    private final class Expected implements Demand {
+        private final Round round;
 
-    private void survey(Round round, Bidding bidding) {
-        servingShares.clear();
-        typical = history.typicalColumn();
-        floorPerSlotStep = FLOOR_COST / typical.slotSteps();
-        fleetRate = 0;
-        for (PriceGroup group : groups) {
-            group.timing = Timing.meanOf(group.workers, Worker::timing);
-            fleetRate += group.serviceRate(typical);
+        Expected(Round round) {
+            this.round = round;
         }
-        for (PriceGroup group : groups) {
-            group.shareOfFleet = group.serviceRate(typical) / fleetRate;
+
+        @Override
+        public int waiting() {
+            return round.queue().size();
         }
-        budget = BatchBudget.of(bidding.reward(), round.queue().size() / fleetRate);
-    }
 
-    void update(Round round, Bidding bidding) {
-        open(round, bidding);
-        survey(round, bidding);
-        for (PriceGroup group : groups) {
-            Worker worker = group.workers.get((int) (turn % group.workers.size()));
-            group.prices.shift((round.nowSeconds() - updatedSeconds) / worker.stepSeconds());
-            if (learning && history.size() > 0) {
-                learn(group, worker, round, bidding);
-            }
+        @Override
+        public Sample waiting(int index) {
+            return sample(round.queue().get(index), round.nowSeconds());
         }
-        updatedSeconds = round.nowSeconds();
-        turn++;
-    }
 
-    private void learn(PriceGroup group, Worker worker, Round round, Bidding bidding) {
-        Timing timing = group.timing;
-        double budgetSeconds = budget.secondsPerStep(timing, typical);
-        // Prices matter on a worker that has sold all it has, so the window is as long as it is there.
-        double fullStepSeconds = timing.floorSeconds()
-                + Math.min(budgetSeconds, group.fullBatch(typical) * timing.addedSeconds(typical));
-        double comingRequests =
-                history.requestsPerSecond(round.nowSeconds()) * PriceLearner.windowSeconds(fullStepSeconds);
-        learner.update(
-                group.prices,
-                new Supply(worker.ledger(), worker.available(), timing, budgetSeconds),
-                new FleetDemand(
-                        round.queue(),
-                        history,
-                        bidding,
-                        round.queue().size() + comingRequests,
-                        group.shareOfFleet / group.workers.size(),
-                        model -> weightOn(worker, model),
-                        random));
-    }
-
-    /** A model's requests fall only on the workers that serve it, so the fewer those are, the more each one gets. */
-    private double weightOn(Worker worker, String model) {
-        if (!modelsDiffer) {
-            return 1;
+        @Override
+        public double requestsPerSecond() {
+            return history.requestsPerSecond(round.nowSeconds());
         }
-        return worker.spec().serves(model) ? 1 / servingShares.computeIfAbsent(model, this::servingShare) : 0;
-    }
 
-    private double servingShare(String model) {
-        return Arrays.stream(groups)
-                .mapToDouble(group -> group.shareOfFleet * group.shareThatServes(model))
-                .sum();
+        @Override
+        public Sample coming() {
+            ArrivalHistory.Arrival<Kind> past = history.get(random.nextInt(history.size()));
+            Kind kind = past.kind();
+            return pool(kind.model())
+                    .sample(past.work(), stakes().forecast(kind.line(), kind.promptTokens(), kind.output()), 0);
+        }
     }
 }

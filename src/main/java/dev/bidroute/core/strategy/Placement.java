@@ -2,198 +2,156 @@ package dev.bidroute.core.strategy;
 
 import static java.util.Objects.requireNonNullElse;
 
-import dev.bidroute.core.dispatch.Choice;
-import dev.bidroute.core.dispatch.Round;
+import dev.bidroute.core.dispatch.Obstacle;
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Ticket;
-import dev.bidroute.core.dispatch.Valuation;
-import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.dispatch.WorkerSpec;
-import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.prediction.Request;
-import dev.bidroute.core.timing.Timing;
-import java.util.ArrayList;
-import java.util.List;
+import dev.bidroute.core.timing.Work;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds workers for requests in one round. A worker takes a request if it has room at every future step, will reach its
- * prompt soon, and is paid enough for the delay to its batch. Of those that would, the one where it does least harm
- * wins.
+ * Finds workers for requests in one round. It asks of each worker, free or busy, how much loss a {@link Start} there
+ * would cause. So a request waits for a worker that has its prompt for just as long as that pays.
  */
 final class Placement {
     /**
-     * Enough prefill is sent ahead to keep a worker busy until the next round. Any more could no longer be reordered.
+     * Where a request causes least loss.
+     *
+     * @param movingCost what it would cost more on the next cheapest worker, as when that lacks its prompt
      */
-    private static final double MAX_PREFILL_BACKLOG_SECONDS = 0.1;
+    record Pick(Start start, double movingCost) {}
 
-    /** A second before the first token counts as this many after it. */
-    private static final double BACKLOG_WEIGHT = 10;
-
-    /** The delay that a typical reward is worth, which weighs one group's prices against another's speed. */
-    private static final double SECONDS_PER_REWARD = 20;
-
-    /**
-     * A worker closes for the round when it has turned away this many requests for want of room, or an eighth as many
-     * for their bids. Requests come best first, so the rest would fare no better.
-     */
-    private static final int MAX_REFUSALS = 64;
-
-    private static final int REFUSALS_FOR_A_LOW_BID = 8;
-
-    /** What one worker asks. It holds until the worker takes a request. */
-    private static final class Offer {
-        final Worker worker;
-        final PriceGroup group;
-        final Timing timing;
-        final WorkerSpec spec;
-        double backlogSeconds;
-        double stepSeconds;
-        double markup;
-        int refusals;
-        int slots;
-        double load;
-
-        /** Whether a better request is waiting for this worker's KV cache to drain. */
-        boolean claimed;
-
-        Offer(Worker worker, PriceGroup group) {
-            this.worker = worker;
-            this.group = group;
-            this.timing = worker.timing();
-            this.spec = worker.spec();
-        }
-    }
-
-    private final List<Offer> offers = new ArrayList<>();
+    private final Offers generating = new Offers();
+    private final Offers prefilling = new Offers();
     private final Market market;
-    private final Round round;
-    private final boolean sizesBatches;
+    private final double nowSeconds;
     private final RandomGenerator random;
+    private @Nullable Obstacle firstObstacle;
 
-    private boolean affordable;
-    private Valuation.@Nullable Obstacle refusedFor;
-
-    /** Offers in a row mostly have the same group and column, so the last cost is kept. */
-    private @Nullable PriceGroup costedGroup;
-
-    private @Nullable Column costedColumn;
-    private double cost;
-
-    Placement(Market market, Round round, boolean sizesBatches, RandomGenerator random) {
+    Placement(Market market, double nowSeconds, RandomGenerator random) {
         this.market = market;
-        this.round = round;
-        this.sizesBatches = sizesBatches;
+        this.nowSeconds = nowSeconds;
         this.random = random;
-        for (Worker worker : round.workers()) {
-            if (isOpen(worker)) {
-                offers.add(refreshed(new Offer(worker, market.groupOf(worker))));
-            }
+        for (Batch batch : market.batches()) {
+            Offer offer = new Offer(batch, market.typical(), nowSeconds);
+            (offer.role() == Role.Prefill ? prefilling : generating).add(offer);
         }
-    }
-
-    private boolean isOpen(Worker worker) {
-        return worker.hasFreeSlot() && worker.prefillBacklogSeconds(round.nowSeconds()) <= MAX_PREFILL_BACKLOG_SECONDS;
-    }
-
-    /**
-     * A request pays its cost times the share of the batch budget in use, to the eighth power. So capacity is all but
-     * free while it would idle, costs the shadow price at the budget, and is soon out of reach beyond it.
-     */
-    private Offer refreshed(Offer offer) {
-        double share = sizesBatches ? market.shareOfBudget(offer.worker) : 0;
-        double fourth = share * share * share * share;
-        offer.markup = fourth * fourth;
-        offer.backlogSeconds = offer.worker.prefillBacklogSeconds(round.nowSeconds());
-        offer.stepSeconds = offer.worker.stepSeconds();
-        offer.slots = offer.worker.ledger().slots();
-        offer.load = offer.worker.load();
-        return offer;
     }
 
     /** Whether any worker might still take a request. */
     boolean isOpen() {
-        return !offers.isEmpty();
+        return generating.anyOpen();
     }
 
-    /** Why requests are left waiting after this round. */
-    Valuation.Obstacle obstacle() {
-        if (refusedFor != null) {
-            return refusedFor;
-        }
-        return round.workers().stream().anyMatch(Worker::hasFreeSlot)
-                ? Valuation.Obstacle.Prefill
-                : Valuation.Obstacle.BatchSlots;
+    /** Why the best request that is left waits. */
+    Obstacle obstacle() {
+        return firstObstacle != null ? firstObstacle : generating.anyObstacle();
     }
 
-    /** Must be called when a worker has taken a request. */
-    void taken(Worker worker) {
-        offers.removeIf(offer -> offer.worker == worker && !isOpen(refreshed(offer).worker));
-    }
-
-    /** Sends this worker nothing more. */
-    void close(Worker worker) {
-        offers.removeIf(offer -> offer.worker == worker);
-    }
-
-    /** Null if the request has to wait. It then claims a worker, if room is what it lacks. */
+    /**
+     * The start that a request is to make now. Null if it has to wait, and the workers that it waits for are then kept
+     * for it.
+     *
+     * <p>This is what sizes batches: a request starts only if its bid covers all the harm that it does. Its bid counts
+     * on the fleet's prices later, which it can have only by moving, so the cost of that is added.
+     */
     @Nullable
-    Worker choose(Ticket ticket, double bid) {
-        affordable = false;
-        Offer best = Choice.lowest(
-                offers, offer -> offer.worker.hasRoomFor(ticket), offer -> harmSeconds(ticket, bid, offer), random);
-        if (best != null) {
-            return best.worker;
+    Start place(Ticket ticket, boolean mustPay) {
+        Forecast forecast = market.stakes().forecast(ticket);
+        Pick prompt = ticket.request().splittable() ? choose(prefilling, ticket, forecast, null) : null;
+        Pick choice = choose(generating, ticket, forecast, prompt == null ? null : prompt.start());
+        if (choice == null) {
+            return null;
         }
-        if (affordable) {
-            claim(ticket);
+        Start start = choice.start();
+        boolean pays = !mustPay
+                || market.sample(ticket, nowSeconds)
+                        .outweighs(
+                                start.harm() * start.offer().knockOnFactor() - choice.movingCost(),
+                                start.offer().turnoverSeconds());
+        Start prefill = start.prefill();
+        boolean waitsForPrefill = prefill != null && prefill.obstacle() != null;
+        if (prefill != null && waitsForPrefill) {
+            keep(prefilling, ticket, prefill, Obstacle.Prefill);
         }
-        // Those after the best may be refused only because it has claimed a worker.
-        refusedFor =
-                requireNonNullElse(refusedFor, affordable ? Valuation.Obstacle.KvCache : Valuation.Obstacle.GpuTime);
-        // Workers of other models stay open, or a long queue for one model would hold up the rest.
-        for (Offer offer : offers) {
-            if (offer.spec.serves(ticket.request().model())) {
-                offer.refusals += affordable ? 1 : REFUSALS_FOR_A_LOW_BID;
+        if (start.obstacle() != null || !pays) {
+            keep(generating, ticket, start, requireNonNullElse(start.obstacle(), Obstacle.GpuTime));
+            return null;
+        }
+        return waitsForPrefill ? null : start;
+    }
+
+    private void keep(Offers offers, Ticket ticket, Start start, Obstacle cause) {
+        start.offer().keepFor(ticket.request(), start.work(), cause);
+        offers.update(start.offer());
+        firstObstacle = requireNonNullElse(firstObstacle, cause);
+    }
+
+    /** Must be called when a request has been released. */
+    void taken(Start start) {
+        start.offer().refresh();
+        generating.update(start.offer());
+        Start prefill = start.prefill();
+        if (prefill != null) {
+            prefill.offer().refresh();
+            prefilling.update(prefill.offer());
+        }
+    }
+
+    /** Null if none of these workers could ever hold the request. */
+    private @Nullable Pick choose(Offers offers, Ticket ticket, Forecast forecast, @Nullable Start prefill) {
+        Start best = null;
+        double leastCost = Double.POSITIVE_INFINITY;
+        double nextCost = Double.POSITIVE_INFINITY;
+        for (Offer offer : offers.toCompare(ticket, random)) {
+            Work work = ticket.workOn(offer.worker);
+            Start before = offer.role() == Role.Decode ? prefill : null;
+            Start start = start(offer, work, ticket, forecast, before, true);
+            // The exact check of room is dear, so it is made only where it could matter.
+            if (beats(start, best)
+                    && offer.obstacle() == null
+                    && !offer.fits(ticket, before == null ? 0 : before.promptDoneSeconds())) {
+                start = start(offer, work, ticket, forecast, before, false);
             }
+            best = beats(start, best) ? start : best;
+            double cost = offer.cost(work);
+            nextCost = Math.min(nextCost, Math.max(leastCost, cost));
+            leastCost = Math.min(leastCost, cost);
         }
-        offers.removeIf(offer -> offer.refusals >= MAX_REFUSALS);
-        return null;
+        return best == null
+                ? null
+                : new Pick(
+                        best,
+                        Double.isFinite(nextCost)
+                                ? Math.max(0, nextCost - best.offer().cost(best.work()))
+                                : 0);
     }
 
-    private void claim(Ticket ticket) {
+    private static boolean beats(Start start, @Nullable Start best) {
+        return best == null || start.total() < best.total();
+    }
+
+    private Start start(
+            Offer offer, Work work, Ticket ticket, Forecast forecast, @Nullable Start prefill, boolean fits) {
         Request request = ticket.request();
-        Offer claim = Choice.lowest(
-                offers,
-                offer -> !offer.claimed && offer.worker.couldHold(request) && !offer.worker.hasRoomFor(ticket),
-                offer -> offer.worker.loadWith(request),
-                random);
-        if (claim != null) {
-            claim.claimed = true;
-        }
-    }
-
-    /** The request's own time there, and the delay to each one that runs there. Infinite if its bid is too low. */
-    @SuppressWarnings("ReferenceEquality") // A column that is merely equal is only costed again.
-    private double harmSeconds(Ticket ticket, double bid, Offer offer) {
-        Worker worker = offer.worker;
-        if (!offer.spec.serves(ticket.request().model())) {
-            return Double.POSITIVE_INFINITY;
-        }
-        Column column = ticket.columnOn(worker);
-        if (column != costedColumn || offer.group != costedGroup) {
-            costedColumn = column;
-            costedGroup = offer.group;
-            cost = market.cost(column, offer.group);
-        }
-        if (bid < cost * (offer.claimed ? Math.max(1, offer.markup) : offer.markup)) {
-            return Double.POSITIVE_INFINITY;
-        }
-        affordable = true;
-        double addedSeconds = offer.timing.addedSeconds(column) * (1 + offer.slots);
-        return BACKLOG_WEIGHT * offer.backlogSeconds
-                + column.steps() * (offer.stepSeconds + addedSeconds)
-                + SECONDS_PER_REWARD * cost
-                + offer.load;
+        double promptDoneSeconds =
+                Math.max(offer.waitSeconds(request, work, fits), prefill == null ? 0 : prefill.promptDoneSeconds())
+                        + offer.prefillSeconds(work);
+        double stepSeconds = offer.role() == Role.Prefill
+                ? market.pool(request.model()).stepSeconds()
+                : offer.stepSecondsWith(request, work);
+        // A prefix ties later requests to its worker. Those with none even the load out by going where harm is least.
+        double markup = request.prefix().blocks() == 0 ? 1 : offer.markup();
+        Obstacle lack = offer.worker.hasFreeSlot() ? Obstacle.KvCache : Obstacle.BatchSlots;
+        return new Start(
+                offer,
+                work,
+                promptDoneSeconds,
+                forecast.ofStart(ticket.waitedSeconds(nowSeconds), promptDoneSeconds + stepSeconds, stepSeconds),
+                offer.harm(work),
+                markup * offer.cost(work) + (prefill == null ? 0 : prefill.cost()),
+                fits ? offer.obstacle() : lack,
+                prefill);
     }
 }

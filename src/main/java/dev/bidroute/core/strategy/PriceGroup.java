@@ -1,42 +1,100 @@
 package dev.bidroute.core.strategy;
 
-import dev.bidroute.core.dispatch.Worker;
+import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
-import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.pricing.Prices;
+import dev.bidroute.core.pricing.Supply;
 import dev.bidroute.core.timing.Timing;
+import dev.bidroute.core.timing.Work;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
+import java.util.function.ToDoubleFunction;
 
-/** Alike workers. They face the same problem, so they share one set of prices. */
+/** Workers of one group that serve the same models. They face the same problem, so they share one set of prices. */
 final class PriceGroup {
-    final Prices prices = new Prices();
-    final List<Worker> workers = new ArrayList<>();
-
-    /** The mean of its workers'. */
-    Timing timing = Timing.constant(1);
-
-    /** Its part of the demand, in proportion to what it can serve. */
-    double shareOfFleet;
-
-    /** Typical requests a second. */
-    double serviceRate(Column typical) {
-        double batch = fullBatch(typical);
-        return workers.size()
-                * batch
-                / (typical.steps() * (timing.floorSeconds() + batch * timing.addedSeconds(typical)));
+    /** What workers must have in common. */
+    record Key(String group, Role role, Set<String> models) {
+        static Key of(WorkerSpec spec) {
+            return new Key(spec.group(), spec.role(), spec.models());
+        }
     }
 
-    /** The typical requests that a worker's slots and KV cache can hold. */
-    double fullBatch(Column typical) {
-        Capacity capacity = workers.get(0).spec().capacity();
-        return Math.min(capacity.slots(), capacity.kvTokens() * typical.steps() / typical.tokenSteps());
+    final Prices prices = new Prices(new Supply(1, Timing.constant(1), new Capacity(1, 1), 0, 0, 1, true, Work.NONE));
+    final List<Batch> batches = new ArrayList<>();
+    private double stepSeconds;
+    private double promptSecondsPerToken;
+    private double typicalLossPerSecond;
+    private double reliefPerSecond;
+    private double meanCongestion;
+    private double requestsPerSecond;
+
+    /** Takes stock of its workers. */
+    void survey(Work typical, Forecast typicalForecast) {
+        Timing timing = Timing.meanOf(batches, batch -> batch.worker.timing());
+        promptSecondsPerToken = timing.promptSeconds(typical) / typical.slotSteps();
+        typicalLossPerSecond = typicalForecast.perSecond(0, typical.slotSteps(), timing.floorSeconds());
+        reliefPerSecond = prices.fallPerSecond() * (timing.gpuSeconds(typical) - timing.promptSeconds(typical)) / 2;
+        stepSeconds = mean(Batch::stepSeconds);
+        meanCongestion = mean(Batch::congestion);
+        prices.describe(new Supply(
+                batches.size(),
+                timing,
+                new Capacity(
+                        (int) Math.max(1, mean(batch -> batch.worker.available().slots())),
+                        (long) Math.max(1, mean(batch ->
+                                (double) batch.worker.available().kvTokens()))),
+                mean(batch -> batch.worker.ledger().slots()),
+                mean(batch -> (double) batch.worker.kvTokens()),
+                mean(Batch::netLossPerSecond),
+                spec().role() != Role.Prefill,
+                typical));
+        requestsPerSecond = prices.supply().requestsPerSecond();
     }
 
-    double shareThatServes(String model) {
-        return (double) workers.stream()
-                        .filter(worker -> worker.spec().serves(model))
-                        .count()
-                / workers.size();
+    private double mean(ToDoubleFunction<Batch> figure) {
+        double sum = 0;
+        for (Batch batch : batches) {
+            sum += figure.applyAsDouble(batch);
+        }
+        return sum / batches.size();
+    }
+
+    double typicalLossPerSecond() {
+        return typicalLossPerSecond;
+    }
+
+    /**
+     * What a second's delay to a running request gains the others, by putting off the half of its generation that is
+     * left.
+     */
+    double reliefPerSecond() {
+        return reliefPerSecond;
+    }
+
+    double meanCongestion() {
+        return meanCongestion;
+    }
+
+    WorkerSpec spec() {
+        return batches.get(0).worker.spec();
+    }
+
+    Timing timing() {
+        return prices.supply().timing();
+    }
+
+    double stepSeconds() {
+        return stepSeconds;
+    }
+
+    /** The prefill that typical traffic brings for each token that it generates. */
+    double promptSecondsPerToken() {
+        return promptSecondsPerToken;
+    }
+
+    double requestsPerSecond() {
+        return requestsPerSecond;
     }
 }

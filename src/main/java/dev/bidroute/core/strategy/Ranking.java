@@ -21,12 +21,17 @@ import java.util.function.ToDoubleFunction;
  */
 final class Ranking {
     /**
-     * A queue no longer than the slice is scored whole. A larger fleet takes more in a round, so it has a longer one.
+     * In requests. A queue no longer than the slice is scored whole. A larger fleet takes more in a round, so it has a
+     * longer one.
      */
     private static final int SLICE_PER_WORKER = 4;
 
+    /** Between these a round takes from some microseconds to a few hundred. */
     private static final int MIN_SLICE = 128;
+
     private static final int MAX_SLICE = 1024;
+
+    /** Newcomers beyond this many between two rounds wait for their slice. */
     private static final int MAX_SHORTLISTED = 1024;
 
     private final Ticket[] tickets = new Ticket[MAX_SLICE + MAX_SHORTLISTED];

@@ -16,11 +16,15 @@ import java.util.function.ToDoubleFunction;
  * place.
  */
 final class Shedder {
+    /** A refusal this early still leaves the client time to try elsewhere. */
     private static final double NEWCOMER_SHARE_OF_MAX_WAIT = 0.1;
     /** Requests do not all wait the mean, so the queue is kept somewhat below what the law allows. */
     private static final double KEPT_SHARE_OF_MAX_WAIT = 0.6;
 
+    /** Over which the rate of releases is measured: shorter than a wait, so that it follows the overload. */
     private static final double MEMORY_SHARE_OF_MAX_WAIT = 0.25;
+
+    /** Requests compared in one period, which bounds that work. */
     private static final int MAX_NEWCOMERS = 512;
 
     /** Each class's releases, fading with age. */

@@ -11,9 +11,7 @@ import dev.bidroute.core.baseline.Push;
 import dev.bidroute.core.baseline.ShortestFirst;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.policy.StrategyName;
-import java.util.EnumSet;
 import java.util.Random;
-import java.util.Set;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
 
@@ -23,13 +21,13 @@ public final class Strategies {
 
     /** A factory for a dispatcher, whose strategies draw from {@code random} and nothing else. */
     public static Function<StrategyName, Strategy> using(RandomGenerator random) {
-        return using(random, EnumSet.allOf(Part.class));
+        return using(random, Variant.WHOLE);
     }
 
-    /** The same, with only some parts of BidPrice. */
-    public static Function<StrategyName, Strategy> using(RandomGenerator random, Set<Part> parts) {
+    /** The same, with a variant of BidPrice. */
+    public static Function<StrategyName, Strategy> using(RandomGenerator random, Variant variant) {
         return name -> switch (name) {
-            case BidPrice -> new BidPrice(random, parts);
+            case BidPrice -> new BidPrice(random, variant);
             case RoundRobin -> Push.roundRobin();
             case LeastOutstanding -> Push.leastOutstanding(random);
             case PowerOfTwo -> Push.powerOfTwo(random);

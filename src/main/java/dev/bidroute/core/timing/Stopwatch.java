@@ -1,147 +1,178 @@
 package dev.bidroute.core.timing;
 
 import dev.bidroute.core.ledger.Ledger;
+import org.jspecify.annotations.Nullable;
 
 /**
- * Times one worker from the tokens that come back, and keeps track of the prompts that it has yet to compute.
+ * Times one worker, by adding up what it does over spans of unbroken work.
  *
- * <p>All streams of a batch advance together, so the worker's step count is that of the stream furthest ahead. One that
- * is preempted, or slowly read, falls behind and does not count.
+ * <p>A token's arrival says little of when it was made: front ends deliver in bunches, and routers are paused. So no
+ * gap between tokens is ever timed, and a span is kept open until it is long beside the doubt about its two ends. The
+ * steps in it are the engine's own count where there is one. Otherwise each token is one part in n of a step, with n
+ * streams running.
  */
 public final class Stopwatch {
-    /** Long enough to blur which step a prompt fell in, short enough that load differs from one to the next. */
-    private static final int SAMPLE_STEPS = 48;
+    /** How late a token or a report may reach the core. A container that is throttled stands still about this long. */
+    static final double MAX_LAG_SECONDS = 0.4;
 
-    private static final double STREAM_NOISE = 0.15;
-    /** Unstreamed replies overlap in time, and their context is only estimated. */
-    private static final double WHOLE_REPLY_NOISE = 0.5;
+    /** The doubt that a span is closed at, as a share of its length. Longer spans would average the load away. */
+    private static final double ERROR_SHARE = 0.1;
 
-    private final TimingFilter filter;
+    /** A span that idleness cuts short is dropped if the doubt is more than this share, since lag only lengthens it. */
+    private static final double MAX_ERROR_SHARE = 0.4;
+
+    /** An engine counts tokens but not attention pairs. Their ratio is taken from about this many prompts. */
+    private static final double RECENT_PROMPTS = 20;
+
+    private final Timing guess;
     private final Ledger ledger;
-    private long step;
-    private double stepAtSeconds = Double.NEGATIVE_INFINITY;
+    private final TimingFit fit;
+
+    private Tally span;
+    private double startSeconds;
+    private double longestPromptSeconds;
+    private Work started = Work.NONE;
+    private int requests;
+    private int streams;
     private int decodingStreams;
+    private double countedAtSeconds = Double.NEGATIVE_INFINITY;
+    private Work recent = Work.NONE;
 
-    private long sampleSteps;
-    private double sampleSeconds;
-    private double sampleContextTokens;
-    private long samplePrefillTokens;
-
-    private long releasedPrefillTokens;
-    private long computedPrefillTokens;
-    private double prefillDoneSeconds = Double.NEGATIVE_INFINITY;
+    private @Nullable StepCounters counters;
+    private boolean busySinceCounters;
 
     public Stopwatch(Timing guess, Ledger ledger) {
-        this.filter = new TimingFilter(guess);
+        this.guess = guess;
         this.ledger = ledger;
+        this.span = new Tally(guess);
+        this.fit = new TimingFit(guess);
     }
 
     public Timing timing() {
-        return filter.timing();
+        return fit.timing();
     }
 
-    /** How long until the prompts sent so far have been computed. It runs down by itself, even if no token comes. */
-    public double prefillBacklogSeconds(double nowSeconds) {
-        return Math.max(0, prefillDoneSeconds - nowSeconds);
-    }
-
-    public Lap start(long prefillTokens, boolean streamed, double nowSeconds) {
-        releasedPrefillTokens += prefillTokens;
-        prefillDoneSeconds = Math.max(prefillDoneSeconds, nowSeconds) + prefillSeconds(prefillTokens);
-        samplePrefillTokens += !streamed && decodingStreams > 0 ? prefillTokens : 0;
-        return new Lap(prefillTokens, streamed, nowSeconds);
-    }
-
-    private double prefillSeconds(long tokens) {
-        return timing().prefillSeconds(tokens, ledger.contextTokens());
-    }
-
-    private void advance(long steps, double sinceSeconds, double nowSeconds) {
-        step += steps;
-        sampleSteps += steps;
-        sampleSeconds += Math.max(0, nowSeconds - Math.max(stepAtSeconds, sinceSeconds));
-        sampleContextTokens += (double) steps * (double) ledger.contextTokens();
-        stepAtSeconds = Math.max(stepAtSeconds, nowSeconds);
-    }
-
-    private void closeSampleIfLong() {
-        // A prompt is counted when its first token comes, so a sample should not end in the middle of one.
-        if (sampleSteps >= SAMPLE_STEPS) {
-            double steps = (double) sampleSteps;
-            filter.observe(
-                    sampleSeconds / steps, sampleContextTokens / steps, samplePrefillTokens / steps, STREAM_NOISE);
-            sampleSteps = 0;
-            sampleSeconds = 0;
-            sampleContextTokens = 0;
-            samplePrefillTokens = 0;
+    /** Takes in the engine's counters, or that it has none. */
+    public void report(@Nullable StepCounters next, double atSeconds) {
+        StepCounters last = counters;
+        counters = next;
+        if (last == null && next == null) {
+            return;
         }
+        // Counters that fall are those of an engine that has restarted.
+        if (last != null && next != null && busySinceCounters && next.steps() >= last.steps()) {
+            double tokens = Math.max(0, next.prefillTokens() - last.prefillTokens());
+            span.addSteps(Math.max(next.steps() - last.steps(), tokens / guess.budgetTokens()), ledger.slots(), (double)
+                    ledger.contextTokens());
+            span.addPrompts(tokens, tokens * recent.attentionPairs() / Math.max(1, recent.prefillTokens()));
+            countedAtSeconds = atSeconds;
+            closeIfLong(atSeconds);
+        } else {
+            close(countedAtSeconds);
+            startSeconds = atSeconds;
+        }
+        busySinceCounters = requests > 0;
+    }
+
+    /** A request has been sent to the worker. */
+    public Lap start(Work work, boolean streamed, double nowSeconds) {
+        requests++;
+        started = started.plus(work, 1);
+        recent = work.plus(recent, 1 - 1 / RECENT_PROMPTS);
+        longestPromptSeconds = Math.max(longestPromptSeconds, timing().promptSeconds(work));
+        if (counters == null && streamed && streams == 0) {
+            startSeconds = nowSeconds;
+        }
+        if (counters == null && !streamed && streams > 0) {
+            span.addPrompts(work.prefillTokens(), work.attentionPairs());
+        }
+        streams += streamed ? 1 : 0;
+        return new Lap(work, streamed, nowSeconds);
+    }
+
+    /** A prompt is counted when it is done, so either end of a span may cut through one. */
+    private double errorShare(double endSeconds) {
+        return (MAX_LAG_SECONDS + longestPromptSeconds) / Math.max(Double.MIN_NORMAL, endSeconds - startSeconds);
+    }
+
+    private void closeIfLong(double nowSeconds) {
+        if (errorShare(nowSeconds) <= ERROR_SHARE) {
+            close(nowSeconds);
+        }
+    }
+
+    private void close(double endSeconds) {
+        if (errorShare(endSeconds) <= MAX_ERROR_SHARE) {
+            fit.observe(span, endSeconds - startSeconds, Math.max(ERROR_SHARE, errorShare(endSeconds)));
+        }
+        span = new Tally(guess);
+        startSeconds = endSeconds;
+        longestPromptSeconds = 0;
     }
 
     /** One request's time on the worker. */
     public final class Lap {
-        private final long prefillTokens;
+        private final Work work;
         private final boolean streamed;
-        private final long prefillPosition = releasedPrefillTokens;
+        private final double sentSeconds;
+        private final Work startedBefore;
+        private final int startSequences = ledger.slots();
         private final long startContextTokens = ledger.contextTokens();
-        private final long startStep = step;
-        private final double startSeconds;
-        private double seenSeconds;
-        private long stepOfTokenZero;
-        private boolean decoding;
+        private int seenTokens;
 
-        private Lap(long prefillTokens, boolean streamed, double nowSeconds) {
-            this.prefillTokens = prefillTokens;
+        private Lap(Work work, boolean streamed, double nowSeconds) {
+            this.work = work;
             this.streamed = streamed;
-            this.startSeconds = nowSeconds;
+            this.sentSeconds = nowSeconds;
+            this.startedBefore = started.plus(work, -1);
         }
 
         /** The request has generated this many tokens, which is more than it had. */
         public void progressed(int tokens, double nowSeconds) {
-            if (!streamed) {
+            boolean first = seenTokens == 0;
+            decodingStreams += streamed && first ? 1 : 0;
+            if (counters == null && streamed) {
+                onTokens(tokens - seenTokens, first, nowSeconds);
+            } else if (counters == null && countedAtSeconds < sentSeconds) {
                 onWholeReply(tokens, nowSeconds);
-            } else if (!decoding) {
-                onFirstTokens(tokens, nowSeconds);
-            } else if (stepOfTokenZero + tokens > step) {
-                if (prefillBacklogSeconds(nowSeconds) == 0) {
-                    closeSampleIfLong();
-                }
-                advance(stepOfTokenZero + tokens - step, seenSeconds, nowSeconds);
             }
-            seenSeconds = nowSeconds;
+            seenTokens = tokens;
         }
 
-        private void onFirstTokens(int tokens, double nowSeconds) {
-            if (decodingStreams++ == 0) {
-                advance(Math.max(1, timing().prefillSteps(prefillTokens)) + tokens - 1L, startSeconds, nowSeconds);
+        private void onTokens(int tokens, boolean first, double nowSeconds) {
+            double steps = (double) tokens / decodingStreams;
+            if (first) {
+                span.addPrompts(work.prefillTokens(), work.attentionPairs());
+                steps += decodingStreams == 1 ? silentSteps() : 0;
             }
-            decoding = true;
-            stepOfTokenZero = step - tokens;
-            samplePrefillTokens += prefillTokens;
-            closeSampleIfLong();
-            // Prompts are computed in order, so only those sent after this one are left.
-            if (prefillPosition > computedPrefillTokens) {
-                computedPrefillTokens = prefillPosition;
-                prefillDoneSeconds = nowSeconds + prefillSeconds(releasedPrefillTokens - prefillPosition);
-            }
+            span.addSteps(steps, ledger.slots(), (double) ledger.contextTokens());
+            countedAtSeconds = Math.max(countedAtSeconds, nowSeconds);
+            closeIfLong(countedAtSeconds);
         }
 
+        private int silentSteps() {
+            return Math.max(0, guess.prefillSteps((long) work.prefillTokens()) - 1);
+        }
+
+        /** With nothing else to go by, the reply is a span of its own. Those overlap, and their load is a guess. */
         private void onWholeReply(int tokens, double nowSeconds) {
-            boolean noStreamTimedIt = step == startStep;
-            if (noStreamTimedIt) {
-                double steps = tokens + Math.max(0, timing().prefillSteps(prefillTokens) - 1);
-                filter.observe(
-                        (nowSeconds - startSeconds) / steps,
-                        (startContextTokens + ledger.contextTokens()) / 2.0,
-                        (releasedPrefillTokens - prefillPosition + prefillTokens) / steps,
-                        WHOLE_REPLY_NOISE);
+            if (MAX_LAG_SECONDS <= MAX_ERROR_SHARE * (nowSeconds - sentSeconds)) {
+                Tally own = new Tally(guess);
+                Work meanwhile = started.plus(startedBefore, -1);
+                own.addSteps(
+                        tokens + silentSteps(),
+                        (startSequences + ledger.slots()) / 2.0,
+                        (startContextTokens + ledger.contextTokens()) / 2.0);
+                own.addPrompts(meanwhile.prefillTokens(), meanwhile.attentionPairs());
+                fit.observe(own, nowSeconds - sentSeconds, MAX_ERROR_SHARE);
             }
         }
 
-        /** Called after the request has left the ledger. */
         public void stop() {
-            decodingStreams -= decoding ? 1 : 0;
-            if (ledger.isEmpty()) {
-                prefillDoneSeconds = Double.NEGATIVE_INFINITY;
+            busySinceCounters &= --requests > 0;
+            decodingStreams -= streamed && seenTokens > 0 ? 1 : 0;
+            if (streamed && --streams == 0 && counters == null) {
+                close(countedAtSeconds);
             }
         }
     }

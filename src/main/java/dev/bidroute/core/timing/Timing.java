@@ -1,6 +1,5 @@
 package dev.bidroute.core.timing;
 
-import dev.bidroute.core.ledger.Column;
 import java.util.List;
 import java.util.function.Function;
 
@@ -51,37 +50,42 @@ public record Timing(
     }
 
     /** Each kind of time multiplied by its own factor. */
-    public Timing times(double floor, double context, double token, double pair) {
+    public Timing times(double floor, double context, double compute) {
         return new Timing(
                 floor * floorSeconds,
                 context * secondsPerContextToken,
-                token * secondsPerPrefillToken,
-                token * secondsPerDecodeToken,
-                pair * secondsPerAttentionPair,
+                compute * secondsPerPrefillToken,
+                compute * secondsPerDecodeToken,
+                compute * secondsPerAttentionPair,
                 kneeTokens,
                 budgetTokens);
     }
 
-    /** What is added to every step by this much context, and by prompts that come at this rate. */
-    public double addedSeconds(double contextTokens, double prefillTokensPerStep) {
-        return secondsPerContextToken * contextTokens + secondsPerPrefillToken * prefillTokensPerStep;
+    /** What a step takes that no request can be charged for, in a batch past the knee. */
+    public double sharedSeconds() {
+        return Math.max(floorSeconds / 2, floorSeconds - secondsPerDecodeToken * kneeTokens);
     }
 
-    public double addedSeconds(Column column) {
-        return addedSeconds((double) column.contextTokens(), column.prefillTokensPerStep());
+    /** The GPU time that a request's prompt takes, beyond the floor. */
+    public double promptSeconds(Work work) {
+        return secondsPerPrefillToken * work.prefillTokens() + secondsPerAttentionPair * work.attentionPairs();
+    }
+
+    /** The GPU time that a whole request takes, beyond the floor. All that run beside it are delayed by this much. */
+    public double gpuSeconds(Work work) {
+        return promptSeconds(work)
+                + secondsPerDecodeToken * work.slotSteps()
+                + secondsPerContextToken * work.contextTokenSteps();
+    }
+
+    /** How long a prompt keeps the next one waiting, in a batch whose steps would otherwise take this long. */
+    public double prefillSeconds(Work work, double stepSeconds) {
+        return computesPrompts() ? promptSeconds(work) + stepSeconds * work.prefillTokens() / budgetTokens : 0;
     }
 
     /** The steps that a prompt takes, the last of which gives the first token. */
     public int prefillSteps(long tokens) {
-        return secondsPerPrefillToken > 0 ? (int) (1 + tokens / budgetTokens) : 0;
-    }
-
-    /** The time for which prompts keep a worker from starting another, beside this much running context. */
-    public double prefillSeconds(long tokens, long contextTokens) {
-        return secondsPerPrefillToken > 0
-                ? (double) tokens
-                        * (secondsPerPrefillToken + secondsPerContextToken * (double) contextTokens / budgetTokens)
-                : 0;
+        return computesPrompts() ? (int) (1 + tokens / budgetTokens) : 0;
     }
 
     /** Of workers that are alike but for what has been learned of them. */

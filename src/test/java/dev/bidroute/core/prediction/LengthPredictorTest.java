@@ -31,7 +31,9 @@ class LengthPredictorTest {
     void neverExpectsMoreThanTheLimit() {
         observe(SHORT_PROMPT, 600, true);
 
-        assertThat(predictor.estimate(Request.streamed(50, 16), 0)).isEqualTo(new Estimate(16, 16));
+        assertThat(predictor.estimate(Request.streamed(50, 16), 0))
+                .extracting(Estimate::expectedTokens, Estimate::reservedTokens)
+                .containsExactly(16, 16);
     }
 
     @Test

@@ -3,7 +3,7 @@ package dev.bidroute.core.pricing;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
-import dev.bidroute.core.ledger.Column;
+import dev.bidroute.core.timing.Work;
 import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -17,7 +17,7 @@ class ArrivalHistoryTest {
     private void arrive(int count, double requestsPerSecond) {
         for (int index = 0; index < count; index++) {
             nowSeconds += random.nextExponential() / requestsPerSecond;
-            history.add(new ArrivalHistory.Arrival<>(nowSeconds, new Column(1, 1, 1), ""));
+            history.add(new ArrivalHistory.Arrival<>(nowSeconds, Work.NONE, ""));
         }
     }
 
@@ -27,6 +27,13 @@ class ArrivalHistoryTest {
 
         assertThat(history.size()).isEqualTo(ArrivalHistory.CAPACITY);
         assertThat(history.requestsPerSecond(nowSeconds)).isCloseTo(10, withinPercentage(10));
+    }
+
+    @Test
+    void aSuddenSilenceEndsAPeakAtOnce() {
+        arrive(3000, 40);
+
+        assertThat(history.requestsPerSecond(nowSeconds + 3)).isLessThan(4);
     }
 
     @ParameterizedTest

@@ -7,8 +7,8 @@ import static org.assertj.core.api.Assertions.withinPercentage;
 
 import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
+import dev.bidroute.core.dispatch.Obstacle;
 import dev.bidroute.core.dispatch.Snapshot;
-import dev.bidroute.core.dispatch.Valuation;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
@@ -152,7 +152,7 @@ class BidPriceTest {
 
     @ParameterizedTest
     @CsvSource({"8, 1000000, BatchSlots", "1000, 5000, KvCache"})
-    void aDecisionSaysWhatItsRequestWaitedFor(int slots, long kvTokens, Valuation.Obstacle expected) {
+    void aDecisionSaysWhatItsRequestWaitedFor(int slots, long kvTokens, Obstacle expected) {
         assertThat(overloaded(worker("a", slots, kvTokens)).dispatcher.insight().decisions())
                 .filteredOn(decision -> decision.waitedSeconds() > 0.1)
                 .extracting(decision -> decision.valuation().obstacle())

@@ -6,6 +6,7 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.input.TextFile;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -100,5 +101,14 @@ public final class PolicyFile {
             // The schema has passed all but the metadata.
             throw new BadInputException(source + ": metadata: " + e.getOriginalMessage(), e);
         }
+    }
+
+    /** A spec that the program itself has written, as one line of YAML, checked and with its defaults. */
+    public static RoutingPolicySpec withSpec(String yaml) {
+        return parse(
+                        "a built-in policy",
+                        "{apiVersion: bidroute.dev/v1alpha1, kind: RoutingPolicy, metadata: {name: built-in}, spec: "
+                                + yaml + "}")
+                .getSpec();
     }
 }

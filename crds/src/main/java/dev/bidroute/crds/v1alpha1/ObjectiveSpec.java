@@ -13,7 +13,7 @@ import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
 
-/** The weights and thresholds of the reward. */
+/** The weights and thresholds of the loss. */
 @JsonIgnoreProperties(ignoreUnknown = true)
 public record ObjectiveSpec(
         @JsonPropertyDescription("How much each goal matters. Only the ratios count.")
@@ -37,8 +37,8 @@ public record ObjectiveSpec(
         Units units,
 
         @JsonPropertyDescription(
-                "How much waiting adds to a bid. More shortens the longest waits at some cost to the mean; 0 is"
-                        + " the paper's rule.")
+                "How much more a second counts once a request is old. More lowers the p99 at some cost to"
+                        + " the mean; 0 is the paper's rule.")
         @Default("1")
         @Min(0)
         @Max(MAX_WEIGHT)
@@ -64,7 +64,7 @@ public record ObjectiveSpec(
     /** Each weight has its own default, so that patching one leaves the others alone. */
     @JsonIgnoreProperties(ignoreUnknown = true)
     public record WeightsSpec(
-            @JsonPropertyDescription("Output tokens a second. Favours long outputs.")
+            @JsonPropertyDescription("Output tokens a second. Favours long outputs and full batches.")
             @Default("0")
             @Min(0)
             @Max(MAX_WEIGHT)

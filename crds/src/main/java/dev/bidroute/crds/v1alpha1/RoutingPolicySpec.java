@@ -38,7 +38,8 @@ public record RoutingPolicySpec(
         @PrinterColumn(name = "Strategy")
         StrategyName strategy,
 
-        @JsonPropertyDescription("What BidPrice maximises. A change applies to running routers.") @Default("{}")
+        @JsonPropertyDescription("The loss that BidPrice minimises. A change applies to running routers.")
+        @Default("{}")
         ObjectiveSpec objective,
 
         @JsonPropertyDescription("Groups of alike workers. Give each model a group of its own.")

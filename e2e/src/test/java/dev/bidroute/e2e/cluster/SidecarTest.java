@@ -89,7 +89,7 @@ class SidecarTest {
                 .limit(4 * BATCH_LIMIT)
                 .collect(Collectors.toCollection(ArrayList::new));
 
-        // A request that has only just come earns a tenth of this weight, and is five times as long as the other.
+        // A request that has only just come runs little risk by waiting, and is five times as long as the other.
         patchAndAwait(5000);
         assertThat(firstReleased(blockers)).isEqualTo("on time");
         patchAndAwait(0);

@@ -47,17 +47,17 @@ class DashboardTest {
     void showsAPeakAndAChangeOfWeightsAndItsTraceCanBeTuned() throws IOException {
         demo.awaitStatus(status -> status.get("queued").asInt() > 10);
         demo.awaitStatus(status -> status.get("queued").asInt() == 0);
-        demo.edit("tailFirstToken: 1", "tailFirstToken: 20");
-        demo.awaitStatus(status -> status.at("/policy/weights/tailFirstToken").asInt() == 20
+        demo.edit("endToEnd: 1", "endToEnd: 20");
+        demo.awaitStatus(status -> status.at("/policy/weights/endToEnd").asInt() == 20
                 && status.get("queued").asInt() > 20);
 
         assertThat(draw(demo.adminUrl + "/", "dashboard"))
                 .contains(
-                        "tailFirstToken 20",
+                        "endToEnd 20",
                         "data-policy-changes=\"1\"",
-                        "Batch slots are the bottleneck",
-                        "Every batch slot was taken, and ",
-                        "4 of 4")
+                        "GPU time is the bottleneck",
+                        "Batches were at their useful size, and ",
+                        "2 of 2")
                 .doesNotContain("does not answer");
 
         demo.edit("ageing: 1", "'<img src=x>': 1");

@@ -13,7 +13,7 @@ import java.util.function.Predicate;
 
 /** {@code ./bidroute demo --keep-running}, which is a router under load. */
 final class LiveDemo implements AutoCloseable {
-    final Command command = Command.start("./bidroute", "demo", "--keep-running", "--duration=15s");
+    final Command command = Command.start("./bidroute", "demo", "--keep-running", "--duration=30s");
     final String adminUrl = command.awaitPrinted("Dashboard: (http\\S+)/\\s");
     final Path policy = Path.of(command.awaitPrinted("Policy: +(\\S+)\\s"));
 

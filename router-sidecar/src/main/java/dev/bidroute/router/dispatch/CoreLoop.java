@@ -224,6 +224,11 @@ public final class CoreLoop implements AutoCloseable {
         }
 
         @Override
+        public void handedOff() {
+            listener.handedOff();
+        }
+
+        @Override
         public void ended(Outcome outcome) {
             running.remove(this);
             this.outcome = outcome;

@@ -124,7 +124,7 @@ public final class Metrics implements CoreLoop.Observer {
                 snapshot.workers().stream().map(worker -> Map.entry(tagsOf(worker), worker.kvTokens())));
         set(
                 "bidroute.price",
-                "What a typical request pays for a resource, as a share of its reward.",
+                "What a typical request pays for a resource, in units of the policy's loss.",
                 snapshot.workers().stream().flatMap(Metrics::prices));
         return registry.scrape();
     }

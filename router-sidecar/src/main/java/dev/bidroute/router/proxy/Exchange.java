@@ -193,6 +193,15 @@ final class Exchange implements Ticket.Listener, Forwarder.Listener {
         });
     }
 
+    @Override
+    public void handedOff() {
+        loop.runOnContext(now -> {
+            if (state == State.FORWARDING) {
+                forwarder.handOff();
+            }
+        });
+    }
+
     private void forward(WorkerSpec worker, @Nullable WorkerSpec prefill) {
         Map<String, PoolView.Entry> listed = proxy.pool().view().workers();
         PoolView.Entry entry = listed.get(worker.id());

@@ -1,5 +1,7 @@
 package dev.bidroute.router.proxy;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.protocol.Bodies;
 import dev.bidroute.router.protocol.Headers;
@@ -53,6 +55,9 @@ final class Forwarder implements Attempt.Listener {
     /** What to do with the reply of the prefill worker, while one is being asked. */
     private @Nullable Consumer<Buffer> afterPrefill;
 
+    /** Sends the request on to its decode worker, once its prompt has been computed. */
+    private @Nullable Runnable handOff;
+
     Forwarder(
             Proxy proxy,
             HttpClient workers,
@@ -104,9 +109,17 @@ final class Forwarder implements Attempt.Listener {
                             .toString());
         }
         Layout layout = submission.sizing().layout();
-        afterPrefill = reply -> send(worker, headers, KvHandoff.forDecode(layout, body::parts, reply), streamed);
+        afterPrefill = reply ->
+                handOff = () -> send(worker, headers, KvHandoff.forDecode(layout, body::parts, reply), streamed);
         // Its one token is thrown away, so this leg can always be sent again.
         send(prefill, headers, KvHandoff.forPrefill(submission.route(), layout, body::parts), true);
+    }
+
+    /** The decode worker has room for the prompt that has been computed. */
+    void handOff() {
+        Runnable next = requireNonNull(handOff);
+        handOff = null;
+        next.run();
     }
 
     private MultiMap headers() {
@@ -141,8 +154,8 @@ final class Forwarder implements Attempt.Listener {
                 .onFailure(broken -> current.broke())
                 .onSuccess(whole -> {
                     if (current.moved() && current.finished(200, Outcome.COMPLETED)) {
-                        listener.onPrefilled();
                         next.accept(whole);
+                        listener.onPrefilled();
                     }
                 });
     }

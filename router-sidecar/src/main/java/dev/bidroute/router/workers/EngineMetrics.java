@@ -1,9 +1,12 @@
 package dev.bidroute.router.workers;
 
 import dev.bidroute.core.dispatch.WorkerLoad;
+import dev.bidroute.core.timing.StepCounters;
+import java.util.List;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What a worker's {@code /metrics} say of it.
@@ -38,8 +41,22 @@ record EngineMetrics(String engine, EngineLimits limits, Optional<WorkerLoad> lo
                                 (int) Math.min(count, MAX_COUNT),
                                 (int) Math.min(waiting.orElse(0), MAX_COUNT),
                                 kvUsage.stream().filter(share -> share <= 1).findAny(),
+                                counters(metrics),
                                 atSeconds))
                         .findAny());
+    }
+
+    /**
+     * vLLM notes the tokens of each step that gives any: those generated, and the computed part of each prompt that
+     * ends in it. Several engines behind one port step apart from each other, so their sum would time none of them.
+     */
+    private static @Nullable StepCounters counters(Exposition metrics) {
+        List<Exposition.Series> steps = metrics.series("vllm:iteration_tokens_total_count");
+        OptionalDouble tokens = metrics.sum("vllm:iteration_tokens_total_sum");
+        OptionalDouble generated = metrics.sum("vllm:generation_tokens_total");
+        return steps.size() == 1 && tokens.isPresent() && generated.isPresent()
+                ? new StepCounters(steps.get(0).value(), tokens.getAsDouble() - generated.getAsDouble())
+                : null;
     }
 
     private static long cacheTokens(Exposition metrics) {

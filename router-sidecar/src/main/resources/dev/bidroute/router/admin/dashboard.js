@@ -5,10 +5,6 @@ const COLOURS = ["#0072b2", "#d55e00", "#009e73"];
 const WINDOW_SAMPLES = 15;
 const SHOWN_DECISIONS = 12;
 const RESOURCES = {batchSlots: "batch slots", kvCache: "KV cache", gpuTime: "GPU time"};
-const TERMS = {
-  throughput: "throughput", endToEnd: "end to end", firstTokenAndRequests: "first token + requests",
-  tailEndToEnd: "tail end to end", tailFirstToken: "tail first token", ageing: "ageing",
-};
 const BOTTLENECKS = {
   None: "Nothing is scarce: the workers can take what arrives.",
   BatchSlots: "Batch slots are the bottleneck. Raise maxBatchSize if the engine allows it, or add workers.",
@@ -156,11 +152,9 @@ function showDecisions(decisions) {
   }
   fill("decisions", decisions.slice(0, SHOWN_DECISIONS).map(decision => {
     const {valuation} = decision;
-    const terms = Object.entries(valuation?.terms ?? {}).filter(([, value]) => value >= 0.005);
     return [
       decision.className, decision.promptTokens, decision.expectedTokens, `${decision.waitedSeconds.toFixed(2)} s`,
-      valuation?.bid.toFixed(2) ?? "", terms.map(([key, value]) => `${TERMS[key]} ${value.toFixed(2)}`).join(", "),
-      valuation?.cost.toFixed(2) ?? "", whyItWaited(decision),
+      ...["loss", "bid", "harm", "cost"].map(key => valuation?.[key].toFixed(2) ?? ""), whyItWaited(decision),
     ];
   }));
 }

@@ -3,6 +3,7 @@ package dev.bidroute.router.workers;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.bidroute.core.dispatch.WorkerLoad;
+import dev.bidroute.core.timing.StepCounters;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -22,6 +23,23 @@ class EngineMetricsTest {
                 """;
 
         assertThat(EngineMetrics.parse(text, 7).load()).contains(new WorkerLoad(3, 4, 0.5, 7));
+    }
+
+    @Test
+    void readsTheStepsAndComputedPromptsOfOneEngineButNotOfSeveral() {
+        String text = """
+                vllm:num_requests_running{engine="0"} 2.0
+                vllm:generation_tokens_total{engine="0"} 900.0
+                vllm:iteration_tokens_total_count{engine="0"} 50.0
+                vllm:iteration_tokens_total_sum{engine="0"} 1.2e+03
+                """;
+
+        assertThat(EngineMetrics.parse(text, 0).load().orElseThrow().counters()).isEqualTo(new StepCounters(50, 300));
+        assertThat(EngineMetrics.parse(text + text.replace("\"0\"", "\"1\""), 0)
+                        .load()
+                        .orElseThrow()
+                        .counters())
+                .isNull();
     }
 
     @ParameterizedTest

@@ -9,6 +9,7 @@ import dev.bidroute.simulator.demo.DemoStack;
 import dev.bidroute.simulator.experiment.Fleet;
 import dev.bidroute.simulator.replay.Replay;
 import dev.bidroute.simulator.replay.Target;
+import dev.bidroute.simulator.results.Observed;
 import dev.bidroute.simulator.results.Result;
 import dev.bidroute.simulator.results.Table;
 import dev.bidroute.simulator.trace.Trace;
@@ -39,7 +40,9 @@ import picocli.CommandLine.Spec;
         footer = "%nExample: bidroute demo --duration 20s")
 final class DemoCommand implements Callable<Integer> {
 
-    private static final List<Double> LOADS = List.of(0.6, 1.6, 0.6);
+    /** A short peak has to be steep: this one leaves about the backlog of two minutes at load 1.15. */
+    private static final List<Double> LOADS = List.of(0.5, 1.8, 0.5);
+
     private static final List<StrategyName> STRATEGIES = List.of(StrategyName.BidPrice, StrategyName.RoundRobin);
 
     private static final double MAX_RUNNING_SECONDS = 3600;
@@ -86,12 +89,8 @@ final class DemoCommand implements Callable<Integer> {
         List<Result> results = new ArrayList<>();
         replays.forEach((strategy, replay) -> {
             replay.failures().forEach(failure -> err.println(strategy + ": " + failure));
-            results.add(Result.of(
-                    strategy.name(),
-                    replay.measurements(),
-                    policy.toCore()::thresholdsOf,
-                    0,
-                    Collections.emptySortedMap()));
+            results.add(Observed.atClient(replay.measurements(), Collections.emptySortedMap())
+                    .judgedBy(policy.toCore(), strategy.name()));
         });
         command.commandLine()
                 .getOut()

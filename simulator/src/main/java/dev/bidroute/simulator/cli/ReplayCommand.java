@@ -1,12 +1,13 @@
 package dev.bidroute.simulator.cli;
 
-import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.crds.input.TextFile;
 import dev.bidroute.crds.schema.PolicyFile;
 import dev.bidroute.simulator.replay.PriceWatcher;
 import dev.bidroute.simulator.replay.Replay;
 import dev.bidroute.simulator.replay.Target;
 import dev.bidroute.simulator.results.HtmlReport;
+import dev.bidroute.simulator.results.Observed;
 import dev.bidroute.simulator.results.Result;
 import dev.bidroute.simulator.results.ResultJson;
 import dev.bidroute.simulator.results.Table;
@@ -19,7 +20,6 @@ import java.util.List;
 import java.util.Objects;
 import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -69,7 +69,8 @@ final class ReplayCommand implements Callable<Integer> {
     @Option(
             names = "--policy",
             paramLabel = "FILE",
-            description = "A RoutingPolicy whose thresholds say what is late. Default: 30s and 2s.")
+            description =
+                    "A RoutingPolicy that says what is late, and what is lost. Default: the defaults, 30s and 2s.")
     private @Nullable Path policyFile;
 
     @Mixin
@@ -88,9 +89,10 @@ final class ReplayCommand implements Callable<Integer> {
     public Integer call() throws InterruptedException {
         Main.require(rate == null || rate > 0, "--rate must be above 0");
         report.check();
-        Function<String, Thresholds> thresholds = policyFile == null
-                ? className -> new Thresholds(30, 2)
-                : PolicyFile.read(policyFile).getSpec().toCore()::thresholdsOf;
+        Policy policy = (policyFile == null
+                        ? PolicyFile.withSpec("{mode: Simulated, workers: [{name: any}]}")
+                        : PolicyFile.read(policyFile).getSpec())
+                .toCore();
         List<TraceRequest> requests = requests(traceOptions.load());
         Main.require(!requests.isEmpty(), "No request falls within the duration; raise --rate or --duration");
         PrintWriter err = command.commandLine().getErr();
@@ -111,7 +113,8 @@ final class ReplayCommand implements Callable<Integer> {
                 }
             }
             replay.failures().forEach(err::println);
-            Result result = Result.of("replay", replay.measurements(), thresholds, 0, prices.samples());
+            Result result =
+                    Observed.atClient(replay.measurements(), prices.samples()).judgedBy(policy, "replay");
             command.commandLine()
                     .getOut()
                     .println(

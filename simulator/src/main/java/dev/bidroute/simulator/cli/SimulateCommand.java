@@ -3,6 +3,7 @@ package dev.bidroute.simulator.cli;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.crds.schema.PolicyFile;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.simulator.experiment.Delivery;
 import dev.bidroute.simulator.experiment.Experiment;
 import dev.bidroute.simulator.experiment.Fleet;
 import dev.bidroute.simulator.experiment.Prediction;
@@ -67,6 +68,13 @@ final class SimulateCommand implements Runnable {
                     + " the duration.")
     private Count count = Count.ALL;
 
+    @Option(
+            names = "--delivery",
+            paramLabel = "KIND",
+            description = "Tokens reach the router smooth (the default), bunched, with the router paused now and"
+                    + " then, or both. Each delay is 50 to 400 ms.")
+    private Delivery delivery = Delivery.SMOOTH;
+
     @Option(names = "--seeds", paramLabel = "N", description = "Report means over N runs. Default: 1.")
     private int seeds = 1;
 
@@ -81,7 +89,7 @@ final class SimulateCommand implements Runnable {
         Main.require(seeds >= 1 && seeds <= MAX_SEEDS, "--seeds must be from 1 to " + MAX_SEEDS);
         report.check();
         RoutingPolicySpec policy = PolicyFile.read(policyFile).getSpec();
-        Fleet fleet = Fleet.of(policy);
+        Fleet fleet = Fleet.of(policy).with(delivery);
         TrafficOptions.Traffic traffic = trafficOptions.from(traceOptions.load(), fleet);
         double countUntilSeconds = count == Count.ALL ? Double.POSITIVE_INFINITY : traffic.durationSeconds();
         List<StrategyName> compared = strategies.stream().distinct().toList();
@@ -108,12 +116,13 @@ final class SimulateCommand implements Runnable {
     private String method(RoutingPolicySpec policy, Fleet fleet, TrafficOptions.Traffic traffic) {
         return String.format(
                 Locale.ROOT,
-                "Simulated: %d workers, %s, for %.0fs.%nPrediction: %s. Counted: %s. Seeds: %d. Late: over %s"
-                        + " end to end, %s to the first token, or rejected.",
+                "Simulated: %d workers, %s, for %.0fs.%nPrediction: %s. Delivery: %s. Counted: %s."
+                        + " Seeds: %d.%nLate: over %s" + " end to end, %s to the first token, or rejected.",
                 fleet.members().size(),
                 traffic.description(),
                 traffic.durationSeconds(),
                 prediction.name().toLowerCase(Locale.ROOT),
+                delivery.name().toLowerCase(Locale.ROOT),
                 count.name().toLowerCase(Locale.ROOT),
                 seeds,
                 policy.objective().thresholds().endToEnd(),

@@ -16,7 +16,6 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.OptionalInt;
 import java.util.SplittableRandom;
 import java.util.TreeMap;
 import java.util.function.Function;
@@ -35,7 +34,7 @@ import picocli.CommandLine.Spec;
 @Command(
         name = "tune",
         description = "Searches weights and ageing for the fewest late requests, and finds how many workers the"
-                + " thresholds need.",
+                + " thresholds need and the highest rate that keeps them.",
         sortOptions = false,
         footer = "%nExample: bidroute tune --policy examples/simulated.yaml --load 0.75,1.15 --tolerance 10")
 final class TuneCommand implements Runnable {
@@ -45,7 +44,7 @@ final class TuneCommand implements Runnable {
     /** Of a longer trace the busiest stretch is used, so that a search takes minutes. */
     private static final int MAX_REQUESTS = 12_000;
 
-    private static final int USUAL_SIZING_RUNS = 8;
+    private static final int USUAL_SIZING_RUNS = 28;
     private static final int BAR_COLUMNS = 79;
 
     @Spec
@@ -63,7 +62,8 @@ final class TuneCommand implements Runnable {
     @Option(
             names = "--tolerance",
             paramLabel = "PERCENT",
-            description = "How much worse the mean and the p99 may get, for fewer late requests. Default: 0.")
+            description = "How much worse the policy's loss, the mean and the p99 may get, for fewer late requests."
+                    + " Default: 0.")
     private double tolerancePercent;
 
     @Mixin
@@ -138,13 +138,15 @@ final class TuneCommand implements Runnable {
                     new Tuner(core, fleet, tolerancePercent / 100, bar::step).tune(searched, heldBack);
             bar.stepTo(Tuner.MAX_RUNS);
             Sizer sizer = new Sizer(fleet, all, bar::step);
-            Map<StrategyName, OptionalInt> workers = Stream.of(StrategyName.BidPrice, StrategyName.RoundRobin)
+            Map<StrategyName, Sizer.Need> needs = Stream.of(
+                            StrategyName.BidPrice, StrategyName.RoundRobin, core.strategy())
+                    .distinct()
                     .parallel()
                     .collect(Collectors.toMap(
                             strategy -> strategy,
-                            strategy -> sizer.workersFor(
+                            strategy -> sizer.needOf(
                                     core.with(findings.chosen().objective()).with(strategy))));
-            return new Advice(policy, findings, new TreeMap<>(workers), sizer.maxWorkers());
+            return new Advice(policy, findings, new TreeMap<>(needs), sizer.maxWorkers());
         }
     }
 }

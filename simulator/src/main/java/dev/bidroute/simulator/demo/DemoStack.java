@@ -26,7 +26,7 @@ public final class DemoStack implements AutoCloseable {
 
     private static final String HOST = "127.0.0.1";
 
-    /** The batch limit is low so that a peak fills the workers within seconds, at a rate that a laptop can stream. */
+    /** The defaults, and vLLM's own limits. Two workers make as many tokens as a laptop can stream twice over. */
     private static final String POLICY = """
             apiVersion: bidroute.dev/v1alpha1
             kind: RoutingPolicy
@@ -43,10 +43,10 @@ public final class DemoStack implements AutoCloseable {
                   tailEndToEnd: 1
                   tailFirstToken: 1
                 ageing: 1
-                thresholds: {endToEnd: 15s, firstToken: 2s}
+                thresholds: {endToEnd: 30s, firstToken: 2s}
               recording: {maxRequests: 20000}
               workers:
-                - {name: a100, maxBatchSize: 16, simulatedReplicas: 4, endpoints: %s}
+                - {name: a100, simulatedReplicas: 2, endpoints: %s}
             """;
 
     private final Vertx vertx;

@@ -1,5 +1,6 @@
 package dev.bidroute.simulator.engine;
 
+import dev.bidroute.core.timing.StepCounters;
 import dev.bidroute.core.timing.Timing;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -26,6 +27,9 @@ public final class Engine {
     private long privateTokens;
     private long preemptions;
     private long cacheHitTokens;
+    private long yieldingSteps;
+    private long computedPromptTokens;
+    private long stepYieldTokens;
     private int peakSequences;
 
     private int budgetTokens;
@@ -139,6 +143,8 @@ public final class Engine {
         if (!spec.timing().computesPrompts() || (spec.decodeOnly() && !sequence.started)) {
             sequence.computedTokens = sequence.knownTokens() - 1;
         }
+        sequence.uncachedTokens =
+                sequence.started ? sequence.uncachedTokens : sequence.promptTokens - sequence.computedTokens;
         sequence.started = true;
         running.add(sequence);
         schedule(sequence);
@@ -160,16 +166,19 @@ public final class Engine {
         }
     }
 
-    /** Hands out the step's tokens. */
-    public void finishStep() {
+    /** Hands out the step's tokens. Returns their number, with the computed part of the prompts that ended. */
+    public long finishStep() {
         int kept = 0;
+        stepYieldTokens = 0;
         for (int index = 0; index < running.size(); index++) {
             Sequence sequence = running.get(index);
             if (!advance(sequence)) {
                 running.set(kept++, sequence);
             }
         }
+        yieldingSteps += stepYieldTokens > 0 ? 1 : 0;
         running.subList(kept, running.size()).clear();
+        return stepYieldTokens;
     }
 
     /** True if the sequence has finished. */
@@ -179,7 +188,9 @@ public final class Engine {
         if (sequence.computedTokens < sequence.knownTokens()) {
             return false;
         }
-        sequence.generatedTokens++;
+        int promptTokens = sequence.generatedTokens++ == 0 ? sequence.uncachedTokens : 0;
+        computedPromptTokens += promptTokens;
+        stepYieldTokens += promptTokens + 1;
         // An output that has filled the whole cache is cut off, as it would be at the model's context length.
         boolean finished = sequence.generatedTokens >= sequence.outputTokens
                 || sequence.neededTokens() > spec.capacity().kvTokens();
@@ -216,6 +227,11 @@ public final class Engine {
     /** Prompt tokens that it did not have to compute. */
     public long cacheHitTokens() {
         return cacheHitTokens;
+    }
+
+    /** As vLLM counts: only steps that give a token, and a prompt when its first token comes. */
+    public StepCounters counters() {
+        return new StepCounters((double) yieldingSteps, (double) computedPromptTokens);
     }
 
     public long preemptions() {

@@ -26,6 +26,8 @@ public final class Sequence {
     long heldTokens;
 
     boolean started;
+    /** What had to be computed of its prompt when it first started. */
+    int uncachedTokens;
 
     public Sequence(int promptTokens, int outputTokens, Prefix prefix, Listener listener) {
         this.prefix = prefix;

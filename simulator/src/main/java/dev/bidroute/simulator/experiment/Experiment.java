@@ -1,17 +1,17 @@
 package dev.bidroute.simulator.experiment;
 
 import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
-import dev.bidroute.core.strategy.Part;
 import dev.bidroute.core.strategy.Strategies;
+import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.results.Measurement;
+import dev.bidroute.simulator.results.Observed;
 import dev.bidroute.simulator.results.Result;
 import dev.bidroute.simulator.trace.TraceRequest;
-import java.util.EnumSet;
 import java.util.List;
-import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
@@ -30,9 +30,9 @@ public record Experiment(
         Sight sight,
         double countUntilSeconds) {
     /** One run of a policy's own strategy, as a live router would see it, with every request counted. */
-    public static Result once(Policy policy, Fleet fleet, List<TraceRequest> requests) {
+    public static Observed once(Policy policy, Fleet fleet, List<TraceRequest> requests) {
         return new Experiment(policy, fleet, random -> requests, Prediction.LEARNED, Double.POSITIVE_INFINITY)
-                .run(policy.strategy(), EnumSet.allOf(Part.class), 1);
+                .observe(policy.strategy(), Variant.WHOLE, 1);
     }
 
     /** Runs on all cores. The result does not depend on how many there are. */
@@ -40,7 +40,7 @@ public record Experiment(
         List<Result> singles = IntStream.range(0, strategies.size() * seeds)
                 .parallel()
                 .mapToObj(index -> {
-                    Result single = run(strategies.get(index / seeds), EnumSet.allOf(Part.class), 1 + index % seeds);
+                    Result single = run(strategies.get(index / seeds), Variant.WHOLE, 1 + index % seeds);
                     afterEachRun.run();
                     return single;
                 })
@@ -50,20 +50,30 @@ public record Experiment(
                 .toList();
     }
 
-    /** One run, in which BidPrice has only these parts. */
-    public Result run(StrategyName strategy, Set<Part> parts, int seed) {
+    /** One run, with this variant of BidPrice. */
+    public Result run(StrategyName strategy, Variant variant, int seed) {
+        return observe(strategy, variant, seed).judgedBy(policy, strategy.name());
+    }
+
+    public Observed observe(StrategyName strategy, Variant variant, int seed) {
         SplittableRandom random = new SplittableRandom(seed);
         RandomGenerator errors = random.split();
         List<Simulation.Arrival> arrivals = traffic.apply(random.split()).stream()
                 .map(truth -> new Simulation.Arrival(truth, sight.describe(truth, errors)))
                 .toList();
-        Simulation simulation =
-                new Simulation(new Dispatcher(policy.with(strategy), Strategies.using(random.split(), parts)), fleet);
+        Dispatcher dispatcher = new Dispatcher(policy.with(strategy), Strategies.using(random.split(), variant));
+        Simulation simulation = new Simulation(dispatcher, fleet, random.split());
         List<Measurement> counted = simulation.run(arrivals).stream()
                 .filter(measurement -> measurement.endSeconds() <= countUntilSeconds)
                 .toList();
         long preemptions =
                 simulation.engines().stream().mapToLong(Engine::preemptions).sum();
-        return Result.of(strategy.name(), counted, policy::thresholdsOf, preemptions, simulation.prices());
+        return new Observed(
+                counted,
+                preemptions,
+                simulation.prices(),
+                dispatcher.snapshot().workers().stream()
+                        .map(Snapshot.WorkerState::timing)
+                        .toList());
     }
 }

@@ -23,8 +23,12 @@ import java.util.Random;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
-/** The simulated workers of a policy: what the router is told of each, and what each really is. */
-public record Fleet(List<Member> members) {
+/**
+ * The simulated workers of a policy: what the router is told of each, and what each really is.
+ *
+ * @param countsSteps whether their metrics count steps, as vLLM's do
+ */
+public record Fleet(List<Member> members, Delivery delivery, boolean countsSteps) {
 
     /** Enough for the rate to settle within about 1%. */
     private static final int SATURATING_REQUESTS = 20_000;
@@ -41,7 +45,19 @@ public record Fleet(List<Member> members) {
                         EngineSpec.of(group)));
             }
         }
-        return new Fleet(List.copyOf(members));
+        return new Fleet(List.copyOf(members), Delivery.SMOOTH, true);
+    }
+
+    public Fleet with(List<Member> others) {
+        return new Fleet(others, delivery, countsSteps);
+    }
+
+    public Fleet with(Delivery other) {
+        return new Fleet(members, other, countsSteps);
+    }
+
+    public Fleet withoutStepCounters() {
+        return new Fleet(members, delivery, false);
     }
 
     /** The requests a second that the fleet completes when no engine ever runs out of work. Load 1 is this rate. */
@@ -106,9 +122,9 @@ public record Fleet(List<Member> members) {
 
     /** The same engines, with the router's first guess at each of their times out by this factor. */
     public Fleet misjudged(double factor) {
-        return new Fleet(members.stream()
+        return with(members.stream()
                 .map(member -> new Member(
-                        member.described().withGuess(member.described().guess().times(factor, factor, factor, factor)),
+                        member.described().withGuess(member.described().guess().times(factor, factor, factor)),
                         member.engine()))
                 .toList());
     }
@@ -149,6 +165,6 @@ public record Fleet(List<Member> members) {
                             spec.cachesPrefixes()),
                     like.engine()));
         }
-        return new Fleet(chosen);
+        return with(chosen);
     }
 }

@@ -10,26 +10,29 @@ import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.pricing.Quote;
+import dev.bidroute.core.timing.StepCounters;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.engine.Sequence;
 import dev.bidroute.simulator.results.Measurement;
 import dev.bidroute.simulator.trace.TraceRequest;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Comparator;
 import java.util.HashSet;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.PriorityQueue;
+import java.util.OptionalDouble;
 import java.util.Set;
 import java.util.SortedMap;
+import java.util.SplittableRandom;
 import java.util.TreeMap;
+import java.util.function.DoubleFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One run in virtual time: the real routing core in front of model engines, with no network between them. It goes on
- * until every request has ended, and the same inputs always give the same result.
+ * One run in virtual time: the real routing core in front of model engines. It goes on until every request has ended,
+ * and the same inputs always give the same result.
  */
 public final class Simulation {
     /** As often as llm-d reads its workers' metrics. */
@@ -40,12 +43,10 @@ public final class Simulation {
     /** A request as it truly is, and as the router sees it. */
     public record Arrival(TraceRequest truth, Request described) {}
 
-    private record Step(double endSeconds, long number, Engine engine) {}
-
     private final Dispatcher dispatcher;
+    private final Agenda agenda;
+    private final boolean countsSteps;
     private final Map<String, Engine> engines = new LinkedHashMap<>();
-    private final PriorityQueue<Step> steps =
-            new PriorityQueue<>(Comparator.comparingDouble(Step::endSeconds).thenComparingLong(Step::number));
     private final Set<Engine> stepping = new HashSet<>();
     /** Engines that may have work and no step under way. */
     private final List<Engine> toWake = new ArrayList<>();
@@ -53,12 +54,14 @@ public final class Simulation {
     private final List<Measurement> measurements = new ArrayList<>();
     private final SortedMap<Double, Quote> prices = new TreeMap<>();
     private double nextSampleSeconds;
-    private double nextScrapeSeconds;
-    private long stepCount;
-    private double nowSeconds;
+    private boolean ticking;
+    private boolean scraping;
+    private int sent;
 
-    public Simulation(Dispatcher dispatcher, Fleet fleet) {
+    public Simulation(Dispatcher dispatcher, Fleet fleet, SplittableRandom random) {
         this.dispatcher = dispatcher;
+        this.agenda = new Agenda(fleet.delivery(), random);
+        this.countsSteps = fleet.countsSteps();
         fleet.members().forEach(member -> engines.put(member.described().id(), new Engine(member.engine())));
         dispatcher.workersChanged(
                 fleet.members().stream().map(Fleet.Member::described).toList());
@@ -66,38 +69,63 @@ public final class Simulation {
 
     /** Returns one measurement for each arrival. */
     public List<Measurement> run(List<Arrival> arrivals) {
-        int next = 0;
+        expect(arrivals.iterator());
         while (measurements.size() < arrivals.size()) {
-            double arrivalSeconds =
-                    next < arrivals.size() ? arrivals.get(next).truth().arrivalSeconds() : Double.POSITIVE_INFINITY;
-            double stepSeconds =
-                    steps.isEmpty() ? Double.POSITIVE_INFINITY : steps.element().endSeconds();
-            double tickSeconds =
-                    measurements.size() < next ? nowSeconds + Dispatcher.PERIOD_SECONDS : Double.POSITIVE_INFINITY;
-            nowSeconds = Math.min(tickSeconds, Math.min(arrivalSeconds, stepSeconds));
-            if (stepSeconds <= nowSeconds) {
-                finishStep(steps.remove().engine());
-            } else if (arrivalSeconds <= nowSeconds) {
-                new Client(arrivals.get(next++)).send();
+            agenda.runNext();
+            if (agenda.routerRuns()) {
+                samplePricesIfDue(arrivals.get(arrivals.size() - 1).truth().arrivalSeconds());
+                dispatcher.timePassed(agenda.nowSeconds());
             }
-            scrapeIfDue();
-            samplePricesIfDue(arrivals.get(arrivals.size() - 1).truth().arrivalSeconds());
-            dispatcher.timePassed(nowSeconds);
             toWake.forEach(this::beginStep);
             toWake.clear();
         }
         return measurements;
     }
 
-    private void scrapeIfDue() {
-        if (nowSeconds >= nextScrapeSeconds) {
-            nextScrapeSeconds = nowSeconds + SCRAPE_SECONDS;
-            engines.forEach((id, engine) -> dispatcher.workerReported(
-                    id, new WorkerLoad(engine.running(), engine.waiting(), engine.kvUsage(), nowSeconds)));
+    private void expect(Iterator<Arrival> arrivals) {
+        if (arrivals.hasNext()) {
+            Arrival next = arrivals.next();
+            agenda.at(next.truth().arrivalSeconds(), () -> {
+                agenda.atRouter(() -> new Client(next).send());
+                expect(arrivals);
+            });
         }
     }
 
+    /** The router's timer, which stops while no request is open, so that a quiet night takes no time to simulate. */
+    private void tick() {
+        ticking = measurements.size() < sent;
+        if (ticking) {
+            scrape();
+            agenda.at(
+                    agenda.nowSeconds() + Math.min(SCRAPE_SECONDS, Dispatcher.PERIOD_SECONDS),
+                    () -> agenda.atRouter(this::tick));
+        }
+    }
+
+    private void scrape() {
+        if (!scraping) {
+            scraping = true;
+            Map<String, DoubleFunction<WorkerLoad>> replies = new LinkedHashMap<>();
+            engines.forEach((id, engine) -> replies.put(id, metricsOf(engine)));
+            agenda.fromEngine(() -> {
+                scraping = false;
+                replies.forEach((id, reply) -> dispatcher.workerReported(id, reply.apply(agenda.nowSeconds())));
+            });
+        }
+    }
+
+    /** Its metrics as they are now, to be stamped with the time at which they arrive. */
+    private DoubleFunction<WorkerLoad> metricsOf(Engine engine) {
+        int running = engine.running();
+        int waiting = engine.waiting();
+        OptionalDouble kvUsage = OptionalDouble.of(engine.kvUsage());
+        StepCounters counters = countsSteps ? engine.counters() : null;
+        return atSeconds -> new WorkerLoad(running, waiting, kvUsage, counters, atSeconds);
+    }
+
     private void samplePricesIfDue(double lastArrivalSeconds) {
+        double nowSeconds = agenda.nowSeconds();
         if (nowSeconds >= nextSampleSeconds) {
             nextSampleSeconds = nowSeconds + Math.max(1, Math.max(nowSeconds, lastArrivalSeconds) / PRICE_SAMPLES);
             Snapshot snapshot = dispatcher.snapshot();
@@ -112,15 +140,13 @@ public final class Simulation {
         return prices;
     }
 
-    private void finishStep(Engine engine) {
-        engine.finishStep();
-        stepping.remove(engine);
-        toWake.add(engine);
-    }
-
     private void beginStep(Engine engine) {
         if (!engine.isIdle() && stepping.add(engine)) {
-            steps.add(new Step(nowSeconds + engine.beginStep(), stepCount++, engine));
+            agenda.at(agenda.nowSeconds() + engine.beginStep(), () -> {
+                engine.finishStep();
+                stepping.remove(engine);
+                toWake.add(engine);
+            });
         }
     }
 
@@ -128,18 +154,27 @@ public final class Simulation {
         return engines.values();
     }
 
+    /** Latencies are taken where the router passes tokens on, so they include the delays of delivery. */
     private final class Client implements Ticket.Listener, Sequence.Listener {
         private final Arrival arrival;
+        private final Runnable delivery = this::deliver;
         private @Nullable Ticket ticket;
-        private double firstTokenSeconds;
+        private @Nullable WorkerSpec decodeWorker;
+        private double firstTokenSeconds = Double.NaN;
         private int outputTokens;
+        private boolean finished;
+        private boolean underWay;
 
         Client(Arrival arrival) {
             this.arrival = arrival;
         }
 
         void send() {
-            ticket = dispatcher.arrived(arrival.described(), this, nowSeconds);
+            sent++;
+            ticket = dispatcher.arrived(arrival.described(), this, agenda.nowSeconds());
+            if (!ticking) {
+                tick();
+            }
         }
 
         @Override
@@ -147,11 +182,18 @@ public final class Simulation {
             if (prefill == null) {
                 submit(worker, arrival.truth().outputTokens(), this);
             } else {
-                submit(prefill, 1, (tokens, finished) -> {
-                    dispatcher.prefilled(requireNonNull(ticket), nowSeconds);
-                    released(worker, null);
-                });
+                decodeWorker = worker;
+                submit(
+                        prefill,
+                        1,
+                        (tokens, last) -> agenda.fromEngine(
+                                () -> dispatcher.prefilled(requireNonNull(ticket), agenda.nowSeconds())));
             }
+        }
+
+        @Override
+        public void handedOff() {
+            released(requireNonNull(decodeWorker), null);
         }
 
         private void submit(WorkerSpec worker, int tokens, Sequence.Listener listener) {
@@ -162,13 +204,22 @@ public final class Simulation {
         }
 
         @Override
-        public void generated(int tokens, boolean finished) {
+        public void generated(int tokens, boolean last) {
             outputTokens = tokens;
-            if (tokens == 1) {
+            finished = last;
+            if (!underWay) {
+                underWay = true;
+                agenda.fromEngine(delivery);
+            }
+        }
+
+        private void deliver() {
+            underWay = false;
+            if (Double.isNaN(firstTokenSeconds)) {
                 firstTokenSeconds = elapsedSeconds();
             }
             if (finished || arrival.described().streamed()) {
-                dispatcher.progressed(requireNonNull(ticket), tokens, nowSeconds);
+                dispatcher.progressed(requireNonNull(ticket), outputTokens, agenda.nowSeconds());
             }
             if (finished) {
                 dispatcher.ended(requireNonNull(ticket), Outcome.COMPLETED);
@@ -184,7 +235,7 @@ public final class Simulation {
         }
 
         private double elapsedSeconds() {
-            return nowSeconds - arrival.truth().arrivalSeconds();
+            return agenda.nowSeconds() - arrival.truth().arrivalSeconds();
         }
     }
 }

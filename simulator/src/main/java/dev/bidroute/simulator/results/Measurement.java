@@ -1,8 +1,10 @@
 package dev.bidroute.simulator.results;
 
-import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.policy.Loss;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.policy.TailBoost;
 import dev.bidroute.simulator.trace.TraceRequest;
-import java.util.function.Function;
 
 /**
  * What became of one request. Latencies count from when it was due to be sent.
@@ -19,13 +21,22 @@ public record Measurement(
         return request.arrivalSeconds() + endToEndSeconds;
     }
 
-    boolean startedInTime(Function<String, Thresholds> byClass) {
+    /** What the request loses under a policy, which need not be the one that it was routed by. */
+    public double loss(Policy policy) {
+        RequestClass requestClass = policy.classOf(request.className());
+        Loss loss = Loss.of(policy.objective(), requestClass.thresholds(), TailBoost.NONE);
         return completed
-                && firstTokenSeconds <= byClass.apply(request.className()).firstTokenSeconds();
+                ? loss.ofServed(firstTokenSeconds, endToEndSeconds, request.promptTokens(), outputTokens)
+                : loss.ofRefused(requestClass.maxWaitSeconds());
     }
 
-    boolean endedInTime(Function<String, Thresholds> byClass) {
+    boolean startedInTime(Policy policy) {
         return completed
-                && endToEndSeconds <= byClass.apply(request.className()).endToEndSeconds();
+                && firstTokenSeconds <= policy.thresholdsOf(request.className()).firstTokenSeconds();
+    }
+
+    boolean endedInTime(Policy policy) {
+        return completed
+                && endToEndSeconds <= policy.thresholdsOf(request.className()).endToEndSeconds();
     }
 }

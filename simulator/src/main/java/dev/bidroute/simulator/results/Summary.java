@@ -1,14 +1,14 @@
 package dev.bidroute.simulator.results;
 
-import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.policy.Policy;
 import java.util.List;
-import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
 
 /**
  * The figures of a run, or their means over several, which is why counts can be fractions. The names are the JSON keys.
  *
  * @param endToEnd of completed requests, as is {@code firstToken}
+ * @param loss the mean over all requests
  */
 public record Summary(
         double requests,
@@ -18,12 +18,13 @@ public record Summary(
         double tokensPerSecond,
         Latencies endToEnd,
         Latencies firstToken,
-        Violations violations) {
+        Violations violations,
+        double loss) {
 
     /** Fractions of all requests. One that did not complete violates both thresholds. */
     public record Violations(double endToEnd, double firstToken) {}
 
-    public static Summary of(List<Measurement> all, Function<String, Thresholds> thresholds, long preemptions) {
+    public static Summary of(List<Measurement> all, Policy policy, long preemptions) {
         List<Measurement> completed =
                 all.stream().filter(Measurement::completed).toList();
         double elapsedSeconds =
@@ -39,8 +40,9 @@ public record Summary(
                 Latencies.of(completed.stream().mapToDouble(Measurement::endToEndSeconds)),
                 Latencies.of(completed.stream().mapToDouble(Measurement::firstTokenSeconds)),
                 new Violations(
-                        mean(all, one -> one.endedInTime(thresholds) ? 0 : 1),
-                        mean(all, one -> one.startedInTime(thresholds) ? 0 : 1)));
+                        mean(all, one -> one.endedInTime(policy) ? 0 : 1),
+                        mean(all, one -> one.startedInTime(policy) ? 0 : 1)),
+                mean(all, one -> one.loss(policy)));
     }
 
     public static Summary meanOf(List<Summary> runs) {
@@ -54,7 +56,8 @@ public record Summary(
                 Latencies.meanOf(runs.stream().map(Summary::firstToken).toList()),
                 new Violations(
                         mean(runs, run -> run.violations().endToEnd()),
-                        mean(runs, run -> run.violations().firstToken())));
+                        mean(runs, run -> run.violations().firstToken())),
+                mean(runs, Summary::loss));
     }
 
     static <T> double mean(List<T> items, ToDoubleFunction<T> figure) {

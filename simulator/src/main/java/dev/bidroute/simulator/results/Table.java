@@ -28,7 +28,8 @@ public final class Table {
             new Figure(FIRST_TOKEN, "mean", "%.2fs", run -> run.firstToken().mean()),
             new Figure(FIRST_TOKEN, "p95", "%.2fs", run -> run.firstToken().p95()),
             new Figure(
-                    FIRST_TOKEN, "late", "%.1f%%", run -> 100 * run.violations().firstToken()));
+                    FIRST_TOKEN, "late", "%.1f%%", run -> 100 * run.violations().firstToken()),
+            new Figure("", "loss", "%.3f", Summary::loss));
 
     private static final int COLUMN_WIDTH = 9;
 
@@ -81,7 +82,9 @@ public final class Table {
                     row.get(0) + " ".repeat(nameWidth - row.get(0).length()));
             for (int index = 0; index < FIGURES.size(); index++) {
                 String cell = row.get(index + 1);
-                int width = startsGroup(index) ? FIRST_TOKEN.length() + 2 : COLUMN_WIDTH;
+                int width = startsGroup(index) && !FIGURES.get(index).heading().isEmpty()
+                        ? FIRST_TOKEN.length() + 2
+                        : COLUMN_WIDTH;
                 line.append(" ".repeat(Math.max(1, width - cell.length()))).append(cell);
             }
             text.append(line.toString().stripTrailing()).append('\n');

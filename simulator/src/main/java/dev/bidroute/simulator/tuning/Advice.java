@@ -17,7 +17,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.OptionalInt;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -26,11 +25,10 @@ import java.util.stream.Stream;
 /**
  * What {@code tune} tells its user.
  *
- * @param workers the fewest that keep the thresholds under each strategy, where any number up to {@code maxWorkers}
- *     does
+ * @param needs what each strategy needs to keep the thresholds, with up to {@code maxWorkers}
  */
 public record Advice(
-        RoutingPolicy policy, Tuner.Findings findings, Map<StrategyName, OptionalInt> workers, int maxWorkers) {
+        RoutingPolicy policy, Tuner.Findings findings, Map<StrategyName, Sizer.Need> needs, int maxWorkers) {
     private static final int MAX_FRONTIER_ROWS = 10;
 
     public List<Result> heldBack() {
@@ -43,7 +41,7 @@ public record Advice(
     public String frontier() {
         List<Trial> frontier = findings.frontier();
         int stride = (frontier.size() + MAX_FRONTIER_ROWS - 1) / MAX_FRONTIER_ROWS;
-        return "   late     mean      p99   "
+        return "   late     loss     mean      p99   "
                 + "throughput/endToEnd/firstToken/requests/tailEndToEnd/tailFirstToken, ageing\n"
                 + IntStream.iterate(0, index -> index < frontier.size(), index -> index + stride)
                         .mapToObj(frontier::get)
@@ -55,8 +53,9 @@ public record Advice(
         JsonNode objective = objective(trial.objective());
         return String.format(
                 Locale.ROOT,
-                "%6.1f%% %7.2fs %7.2fs   %s, %s",
+                "%6.1f%% %8.3f %7.2fs %7.2fs   %s, %s",
                 100 * trial.late(),
+                trial.loss(),
                 trial.meanSeconds(),
                 trial.p99Seconds(),
                 objective.get("weights").valueStream().map(JsonNode::asText).collect(Collectors.joining("/")),
@@ -84,34 +83,54 @@ public record Advice(
                 + patch() + "'";
     }
 
-    public String verdict() {
-        String verdict;
+    /** Why the weights change or stay, in one sentence. */
+    private String reason() {
+        Trial before = findings.current();
+        Trial after = findings.chosen();
         if (findings.changes()) {
-            verdict = "The chosen weights had fewer late requests on both parts. To apply them:";
-        } else if (findings.trials().size() == 1) {
-            verdict = "No request of the searched part was late, so there is nothing to tune; --load 0.75,1.15"
-                    + " tries a peak.\nThis keeps the weights as they are:";
-        } else {
-            verdict = "No candidate had fewer late requests on both parts within --tolerance, which trades the"
-                    + " mean and p99\nfor them. This keeps the weights as they are:";
+            return String.format(
+                    Locale.ROOT,
+                    "The chosen weights had the fewest late requests within --tolerance: on the part held back %.1f%%"
+                            + " and not %.1f%%, at a loss under your policy of %.3f against %.3f.",
+                    100 * after.late(),
+                    100 * before.late(),
+                    after.loss(),
+                    before.loss());
         }
-        return verdict + "\n" + command();
+        return findings.trials().size() == 1
+                ? "No request of the searched part was late, so there is nothing to tune;"
+                        + " --load 0.75,1.15 tries a peak."
+                : "No candidate had fewer late requests on both parts without raising your policy's loss, the mean or"
+                        + " the p99 by more than --tolerance.";
+    }
+
+    public String verdict() {
+        return reason()
+                + (findings.changes() ? "\nTo apply them:\n" : "\nThis keeps the weights as they are:\n")
+                + command();
     }
 
     public String sizes() {
         Targets targets = Sizer.targetsOf(policy.getSpec().toCore());
         return String.format(
-                        Locale.ROOT,
-                        "Workers needed for %.1f%% of first tokens and %.1f%% of whole replies to be in time: ",
-                        100 * targets.firstToken(),
-                        100 * targets.endToEnd())
-                + workers.entrySet().stream()
-                        .map(entry -> entry.getKey() + " "
-                                + (entry.getValue().isPresent()
-                                        ? entry.getValue().getAsInt()
-                                        : "over " + maxWorkers))
-                        .collect(Collectors.joining(", "))
-                + ".";
+                Locale.ROOT,
+                "Workers needed for %.1f%% of first tokens and %.1f%% of whole replies to be in time: %s.%n"
+                        + "Highest rate at which the present fleet keeps that, in requests a second: %s.",
+                100 * targets.firstToken(),
+                100 * targets.endToEnd(),
+                byStrategy(need -> need.workers().isPresent()
+                        ? String.valueOf(need.workers().getAsInt())
+                        : "over " + maxWorkers),
+                byStrategy(need -> need.requestsPerSecond().isPresent()
+                        ? String.format(
+                                Locale.ROOT, "%.2f", need.requestsPerSecond().getAsDouble())
+                        : "none"));
+    }
+
+    private String byStrategy(Function<Sizer.Need, String> figure) {
+        return needs.entrySet().stream()
+                .map(entry -> entry.getKey() + " " + figure.apply(entry.getValue()))
+                .collect(Collectors.joining(", "));
     }
 
     /** Lists of [late percent, p99 seconds], by name. */
@@ -135,6 +154,7 @@ public record Advice(
         ObjectNode root = JsonNodeFactory.instance
                 .objectNode()
                 .put("changed", findings.changes())
+                .put("reason", reason())
                 .set("patch", patch());
         root.putObject("heldBack")
                 .<ObjectNode>set(
@@ -147,9 +167,15 @@ public record Advice(
         findings.frontier()
                 .forEach(trial -> frontier.add(objective(trial.objective())
                         .set("figures", ResultJson.figures(trial.result().summary()))));
-        ObjectNode needed = root.putObject("workersNeeded");
-        workers.forEach((strategy, count) ->
-                needed.put(strategy.name(), count.isPresent() ? Integer.valueOf(count.getAsInt()) : null));
+        ObjectNode workers = root.putObject("workersNeeded");
+        ObjectNode rates = root.putObject("highestRate");
+        needs.forEach((strategy, need) -> {
+            workers.put(
+                    strategy.name(), need.workers().stream().boxed().findAny().orElse(null));
+            rates.put(
+                    strategy.name(),
+                    need.requestsPerSecond().stream().boxed().findAny().orElse(null));
+        });
         return root.toPrettyString();
     }
 }

@@ -1,15 +1,29 @@
 package dev.bidroute.simulator.tuning;
 
 import dev.bidroute.core.policy.Objective;
+import dev.bidroute.core.policy.Weights;
 import dev.bidroute.simulator.results.Result;
+import dev.bidroute.simulator.results.Summary;
 
-/** How one objective did. */
-public record Trial(Objective objective, Result result) {
-    /** The mean of the shares that missed each threshold. */
-    public double late() {
-        return (result.summary().violations().endToEnd()
-                        + result.summary().violations().firstToken())
-                / 2;
+/**
+ * How one objective did, as judged by the policy that is being tuned.
+ *
+ * @param late the shares that missed each threshold, averaged by that policy's tail weights
+ */
+public record Trial(Objective objective, Result result, double late) {
+    /** Less than one request in a thousand is noise. */
+    private static final double LEAST_GAIN = 0.001;
+
+    /** A policy with no tail weight counts both thresholds alike. */
+    static Trial of(Objective objective, Result result, Weights judge) {
+        double tails = judge.tailEndToEnd() + judge.tailFirstToken();
+        double endShare = tails > 0 ? judge.tailEndToEnd() / tails : 0.5;
+        Summary.Violations late = result.summary().violations();
+        return new Trial(objective, result, endShare * late.endToEnd() + (1 - endShare) * late.firstToken());
+    }
+
+    public double loss() {
+        return result.summary().loss();
     }
 
     public double meanSeconds() {
@@ -22,14 +36,14 @@ public record Trial(Objective objective, Result result) {
 
     /** Latencies are of completed requests, so one that rejects more must not pass for faster. */
     boolean isNoWorseThan(Trial other, double tolerance) {
-        return late() <= other.late()
+        return late <= other.late
                 && result.summary().rejected() <= other.result.summary().rejected()
+                && loss() <= (1 + tolerance) * other.loss()
                 && meanSeconds() <= (1 + tolerance) * other.meanSeconds()
                 && p99Seconds() <= (1 + tolerance) * other.p99Seconds();
     }
 
-    /** Less than one request in a thousand is noise. */
     boolean improvesOn(Trial other, double tolerance) {
-        return late() < other.late() - 0.001 && isNoWorseThan(other, tolerance);
+        return late < other.late - LEAST_GAIN && isNoWorseThan(other, tolerance);
     }
 }

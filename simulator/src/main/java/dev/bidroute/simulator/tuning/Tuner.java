@@ -20,9 +20,10 @@ import java.util.stream.Stream;
 
 /**
  * Searches weights and ageing for the fewest late requests: at random first, and then near the best so far. Its choice
- * must also win on requests that it did not search on.
+ * must also win on requests that it did not search on. Every run is judged by the loss of the policy as it was written,
+ * so no candidate can win by asking for less.
  *
- * @param tolerance the share by which the mean and the p99 may get worse
+ * @param tolerance the share by which the loss, the mean and the p99 may get worse
  */
 public record Tuner(Policy policy, Fleet fleet, double tolerance, Runnable afterEachRun) {
     private static final int ROUNDS = 3;
@@ -40,7 +41,7 @@ public record Tuner(Policy policy, Fleet fleet, double tolerance, Runnable after
             return !chosen.objective().equals(current.objective());
         }
 
-        /** Those that no other matches in lateness, mean and p99 and beats in one, fewest late first. */
+        /** Those that no other matches in lateness, loss, mean and p99 and beats in one, fewest late first. */
         public List<Trial> frontier() {
             List<Trial> kept = new ArrayList<>();
             for (Trial trial : trials) {
@@ -88,13 +89,16 @@ public record Tuner(Policy policy, Fleet fleet, double tolerance, Runnable after
 
     private List<Trial> tryAll(List<Objective> objectives, List<TraceRequest> requests) {
         return objectives.parallelStream()
-                .map(objective -> new Trial(
-                        objective, run(policy.with(StrategyName.BidPrice).with(objective), requests)))
+                .map(objective -> Trial.of(
+                        objective,
+                        run(policy.with(StrategyName.BidPrice).with(objective), requests),
+                        policy.objective().weights()))
                 .toList();
     }
 
     private Result run(Policy candidate, List<TraceRequest> requests) {
-        Result result = Experiment.once(candidate, fleet, requests);
+        Result result = Experiment.once(candidate, fleet, requests)
+                .judgedBy(policy, candidate.strategy().name());
         afterEachRun.run();
         return result;
     }

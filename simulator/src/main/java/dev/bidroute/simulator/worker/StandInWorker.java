@@ -210,7 +210,7 @@ public final class StandInWorker extends AbstractVerticle {
             stepEndNanos += (long) (engine.beginStep() * 1e9);
             long delayMillis = TimeUnit.NANOSECONDS.toMillis(stepEndNanos - System.nanoTime());
             vertx.setTimer(Math.max(1, delayMillis), timer -> {
-                engine.finishStep();
+                requireNonNull(metrics).stepped(engine.finishStep());
                 step();
             });
         }

@@ -3,6 +3,7 @@ package dev.bidroute.simulator.worker;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.simulator.engine.Engine;
 import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.DistributionSummary;
 import io.micrometer.core.instrument.FunctionCounter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.Tags;
@@ -27,6 +28,7 @@ final class WorkerMetrics {
     private final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final Counter promptTokens = registry.counter("vllm:prompt_tokens", ENGINE);
     private final Counter outputTokens = registry.counter("vllm:generation_tokens", ENGINE);
+    private final DistributionSummary stepTokens = registry.summary("vllm:iteration_tokens_total", ENGINE);
     private final Timer firstToken = latency("vllm:time_to_first_token");
     private final Timer endToEnd = latency("vllm:e2e_request_latency");
 
@@ -76,6 +78,13 @@ final class WorkerMetrics {
         if (finished) {
             successes(choice.finishReason()).increment();
             endToEnd.record(elapsedNanos, TimeUnit.NANOSECONDS);
+        }
+    }
+
+    /** Like vLLM, it leaves out a step that gave no token. */
+    void stepped(long tokens) {
+        if (tokens > 0) {
+            stepTokens.record((double) tokens);
         }
     }
 

@@ -38,6 +38,9 @@ class TuneCommandTest {
         assertThat(advice.get("changed").asBoolean()).isTrue();
         assertThat(advice.at("/heldBack/chosen/violations/firstToken").asDouble())
                 .isLessThan(advice.at("/heldBack/current/violations/firstToken").asDouble());
+        assertThat(advice.get("reason").asText()).contains("at a loss under your policy of");
+        assertThat(advice.at("/highestRate/BidPrice").asDouble())
+                .isGreaterThan(advice.at("/highestRate/RoundRobin").asDouble());
         assertThat(advice.at("/patch/spec/objective/weights")).hasSize(6);
         assertThat(advice.get("frontier").size()).isGreaterThan(1);
     }
@@ -54,7 +57,9 @@ class TuneCommandTest {
 
         assertThat(tune("objective: {targets: {firstTokenPercent: 99.9}}", "--trace=" + trace + " --report=" + report)
                         .out())
-                .contains("BidPrice 5, RoundRobin 5.", "kubectl patch routingpolicy chat --type merge -p '{\"spec\":");
+                .contains("BidPrice 5, RoundRobin 5.", "kubectl patch routingpolicy chat --type merge -p '{\"spec\":")
+                .as("16 slots serve 8 a second")
+                .containsPattern("requests a second: BidPrice [78]\\.\\d+, RoundRobin [78]\\.");
         assertThat(report).content().contains("\"frontier\":[[");
     }
 

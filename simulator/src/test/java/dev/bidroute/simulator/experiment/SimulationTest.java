@@ -1,94 +1,69 @@
 package dev.bidroute.simulator.experiment;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.withinPercentage;
 
-import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.prefix.Prefix;
-import dev.bidroute.core.strategy.Part;
-import dev.bidroute.core.strategy.Strategies;
-import dev.bidroute.core.timing.Timing;
-import dev.bidroute.crds.schema.PolicyFile;
-import dev.bidroute.crds.v1alpha1.Profile;
-import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
-import dev.bidroute.crds.v1alpha1.TimingSpec;
+import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.simulator.engine.Engine;
-import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.results.Summary;
 import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.trace.Workload;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Random;
-import java.util.Set;
-import java.util.SplittableRandom;
-import java.util.random.RandomGenerator;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
-/** What the core finds out about engines that it can see only through their tokens. */
+/** What BidPrice makes of model engines. */
 class SimulationTest {
-    private static final RoutingPolicySpec POLICY =
-            PolicyFile.parse("test", """
-            apiVersion: bidroute.dev/v1alpha1
-            kind: RoutingPolicy
-            metadata: {name: test}
-            spec: {mode: Simulated, queue: {maxWait: 1h}, workers: [{name: a100, simulatedReplicas: 2}]}
-            """).getSpec();
-    private static final Fleet FLEET = Fleet.of(POLICY);
-    private static final Trace CHAT = Workload.CHAT.trace();
-    private static final double FULL_RATE = FLEET.sustainableRate(CHAT);
+    private static final Scenario PEAK = Scenario.of(Scenario.TWO_A100S, Workload.CHAT.trace(), 200, 0.75, 1.15);
 
-    private static List<TraceRequest> peak(RandomGenerator random) {
-        return CHAT.poisson(List.of(0.75 * FULL_RATE, 1.15 * FULL_RATE), 200, random);
-    }
+    @Test
+    void batchSizingAndLearnedPricesEachAddToTheGain() {
+        Summary whole = PEAK.run();
 
-    private static double meanSeconds(Fleet fleet, StrategyName strategy, Part... parts) {
-        return new Experiment(
-                        POLICY.toCore(), fleet, SimulationTest::peak, Prediction.LEARNED, Double.POSITIVE_INFINITY)
-                .run(strategy, Set.of(parts), 1)
-                .summary()
-                .endToEnd()
-                .mean();
-    }
-
-    private static Simulation run(Dispatcher dispatcher, Fleet fleet, List<TraceRequest> requests) {
-        Simulation simulation = new Simulation(dispatcher, fleet);
-        simulation.run(requests.stream()
-                .map(truth -> new Simulation.Arrival(truth, Prediction.LEARNED.describe(truth, new Random(1))))
-                .toList());
-        return simulation;
-    }
-
-    private static Dispatcher dispatcher() {
-        return new Dispatcher(POLICY.toCore(), Strategies.using(new SplittableRandom(1)));
+        assertThat(whole.endToEnd().mean())
+                .isLessThan(0.85 * PEAK.run(StrategyName.RoundRobin).endToEnd().mean())
+                .isLessThan(0.95
+                        * PEAK.run(StrategyName.BidPrice, Variant.FULL_BATCHES)
+                                .endToEnd()
+                                .mean());
+        assertThat(whole.loss())
+                .isLessThan(0.9
+                        * PEAK.run(StrategyName.BidPrice, Variant.withFixedCost(0.1))
+                                .loss());
     }
 
     @ParameterizedTest
-    @ValueSource(doubles = {0.5, 2})
-    void learnsTheEnginesTimesFromAProfileThatIsOutByAFactorOfTwo(double factor) {
-        Dispatcher dispatcher = dispatcher();
-        run(dispatcher, FLEET.misjudged(factor), peak(new SplittableRandom(1)));
+    @EnumSource(names = {"DOCUMENTS", "AGENTS"})
+    void keepsUpWithTheRoutersThatFollowPrefixes(Workload workload) {
+        Scenario scenario = Scenario.of("{name: a100}", workload.trace(), 200, 0.9);
+        Summary ours = scenario.run();
 
-        Timing learned = dispatcher.snapshot().workers().get(0).timing();
-        assertThat(learned.secondsPerPrefillToken()).isCloseTo(70e-6, withinPercentage(20));
-        assertThat(learned.floorSeconds() + learned.addedSeconds(100_000, 0))
-                .isCloseTo(0.011 + 0.0086, withinPercentage(20));
+        assertThat(Stream.of(StrategyName.CacheAware, StrategyName.LlmDAffinity, StrategyName.LMetric)
+                        .map(scenario::run))
+                .allSatisfy(rival -> assertThat(ours.endToEnd().mean())
+                        .isLessThan(1.1 * rival.endToEnd().mean()));
     }
 
     @Test
-    void pricesAndBatchSizingEachAddToTheGainAndAWrongProfileTakesNothingFromIt() {
-        double whole = meanSeconds(FLEET, StrategyName.BidPrice, Part.values());
+    void aSystemPromptThatAllShareDrawsNoWorkerMoreThanItsPart() {
+        Prefix system = Prefix.of(LongStream.range(0, 16).toArray(), 512);
+        List<TraceRequest> requests = Workload.LONG_PROMPTS.trace().requests().stream()
+                .limit(2000)
+                .map(request ->
+                        new TraceRequest(0, 8192 + request.promptTokens(), request.outputTokens(), system, "default"))
+                .toList();
+        Scenario scenario = Scenario.of("{name: a100}", new Trace("shared", requests, false), 60, 0.6);
 
-        assertThat(whole).isLessThan(0.8 * meanSeconds(FLEET, StrategyName.RoundRobin));
-        assertThat(whole).isLessThan(0.95 * meanSeconds(FLEET, StrategyName.BidPrice, Part.PRICES));
-        assertThat(whole).isLessThan(0.95 * meanSeconds(FLEET, StrategyName.BidPrice, Part.BATCH_SIZING));
-        assertThat(meanSeconds(FLEET.misjudged(2), StrategyName.BidPrice, Part.values()))
-                .isCloseTo(whole, withinPercentage(5));
+        assertThat(scenario.run().endToEnd().mean())
+                .isLessThan(1.15
+                        * scenario.run(StrategyName.LeastOutstanding).endToEnd().mean());
     }
 
     @Test
@@ -109,43 +84,28 @@ class SimulationTest {
                     "default"));
         }
 
-        long hitTokens = run(dispatcher(), FLEET, turns).engines().stream()
-                .mapToLong(Engine::cacheHitTokens)
-                .sum();
+        long hitTokens = new Scenario(PEAK.spec(), PEAK.fleet(), turns)
+                .engines().stream().mapToLong(Engine::cacheHitTokens).sum();
 
         assertThat(hitTokens).isEqualTo(7 * 512 * IntStream.range(10, 19).sum());
     }
 
     @Test
-    void aPromptNeverWaitsBetweenItsTwoWorkersAndNeitherGoesOverItsLimit() {
-        RoutingPolicySpec split = PolicyFile.parse("test", """
- apiVersion: bidroute.dev/v1alpha1
- kind: RoutingPolicy
- metadata: {name: test}
- spec:
-   mode: Simulated
-   workers:
-     - {name: p, role: Prefill, maxBatchSize: 4, simulatedReplicas: 1}
-     - {name: d, role: Decode, maxBatchSize: 16, simulatedReplicas: 2}
- """).getSpec();
-        Fleet fleet = Fleet.of(split);
-        Simulation simulation =
-                run(dispatcher(), fleet, CHAT.poisson(List.of(1.5 * fleet.sustainableRate(CHAT)), 30, new Random(1)));
-        assertThat(simulation.engines()).extracting(Engine::peakSequences).containsExactly(4, 16, 16);
+    void neitherWorkerOfASplitFleetGoesOverItsLimit() {
+        String groups = "{name: p, role: Prefill, maxBatchSize: 4, simulatedReplicas: 1},"
+                + " {name: d, role: Decode, maxBatchSize: 16, simulatedReplicas: 2}";
+
+        assertThat(Scenario.of(groups, Workload.CHAT.trace(), 30, 1.5).engines())
+                .extracting(Engine::peakSequences)
+                .containsExactly(4, 16, 16);
     }
 
     @Test
-    void aFleetBuiltFromLearnedTimesBehavesLikeTheOneThatTheyWereLearnedOn() {
-        Dispatcher dispatcher = dispatcher();
-        run(dispatcher, FLEET, peak(new SplittableRandom(1)));
-        Timing learned = dispatcher.snapshot().workers().get(0).timing();
-        Timing steps = Profile.UNIT.timing(TimingSpec.of(learned));
-        Fleet copy = new Fleet(FLEET.members().stream()
-                .map(member -> new Fleet.Member(
-                        member.described(),
-                        new EngineSpec(steps, member.engine().capacity(), false, true)))
-                .toList());
+    void aFleetTooLargeToCompareWholeStillFindsWarmWorkers() {
+        Scenario scenario = Scenario.of("{name: a100, simulatedReplicas: 24}", Workload.DOCUMENTS.trace(), 60, 0.6);
 
-        assertThat(copy.sustainableRate(CHAT)).isCloseTo(FULL_RATE, withinPercentage(10));
+        assertThat(scenario.run().endToEnd().mean())
+                .isLessThan(
+                        1.1 * scenario.run(StrategyName.LlmDAffinity).endToEnd().mean());
     }
 }

@@ -1,4 +1,4 @@
-package dev.bidroute.core.pricing;
+package dev.bidroute.core.policy;
 
 /** What is added to each tail weight to meet a target, as a multiple of all the weights together. */
 public record TailBoost(double endToEnd, double firstToken) {

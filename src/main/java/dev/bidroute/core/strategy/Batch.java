@@ -1,0 +1,83 @@
+package dev.bidroute.core.strategy;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Run;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.Worker;
+
+/** What BidPrice makes of the requests that run on one worker. */
+final class Batch {
+    /** Long beside a request's stay, so that a worker which is idle for a moment does not look cheap. */
+    private static final double CONGESTION_MEMORY_SECONDS = 20;
+
+    /** A few requests say little of the prompts to come, so typical traffic counts as this many more. */
+    private static final double TYPICAL_REQUESTS = 1;
+
+    /** Below 1, since congestion differs by chance too, and each move to a cheaper worker computes a prompt again. */
+    private static final double MARKUP_POWER = 0.75;
+
+    /** Of the running requests' loss, which keeps the useful batch finite. It is then past any worker's limits. */
+    private static final double LEAST_NET_SHARE = 0.05;
+
+    final Worker worker;
+    final PriceGroup group;
+
+    /** What one of them loses, on average, for each second of delay. Zero while that is not known. */
+    private double surveyedLossPerSecond;
+
+    private double congestion;
+
+    Batch(Worker worker, PriceGroup group) {
+        this.worker = worker;
+        this.group = group;
+    }
+
+    /** The mean time between tokens, with the prompts of those that will take the running requests' places. */
+    double stepSeconds() {
+        double slots = worker.ledger().slots();
+        double promptSeconds = worker.promptSecondsPerStep() + TYPICAL_REQUESTS * group.promptSecondsPerToken();
+        return worker.decodeStepSeconds() + promptSeconds * slots / (slots + TYPICAL_REQUESTS);
+    }
+
+    double lossPerSecond() {
+        return surveyedLossPerSecond > 0 ? surveyedLossPerSecond : group.typicalLossPerSecond();
+    }
+
+    /**
+     * The same for the fleet as a whole. A delay also puts a request's remaining work off to a cheaper time, so where
+     * most work is generation, a smaller batch gains nothing and only wastes time on floors.
+     */
+    double netLossPerSecond() {
+        return Math.max(LEAST_NET_SHARE * lossPerSecond(), lossPerSecond() - group.reliefPerSecond());
+    }
+
+    void survey(Stakes stakes, double nowSeconds) {
+        double stepSeconds = stepSeconds();
+        double lossPerSecond = 0;
+        for (Run run : worker.runs()) {
+            Ticket ticket = run.ticket();
+            lossPerSecond += stakes.forecast(ticket.line(), ticket.request().promptTokens(), run.estimate())
+                    .perSecond(ticket.waitedSeconds(nowSeconds), run.expectedTokensLeft(), stepSeconds);
+        }
+        surveyedLossPerSecond = lossPerSecond / Math.max(1, worker.ledger().slots());
+    }
+
+    void periodPassed() {
+        congestion += (worker.ledger().slots() * stepSeconds() - congestion)
+                * Dispatcher.PERIOD_SECONDS
+                / CONGESTION_MEMORY_SECONDS;
+    }
+
+    /** Requests times step, of late. The harm that a second of GPU time does here is in proportion to it. */
+    double congestion() {
+        return congestion;
+    }
+
+    /**
+     * Its prices as a multiple of its group's. They differ where requests keep to workers that have their prompts: the
+     * time of a worker that no prompt draws is worth little, so a prefix is soon computed there too.
+     */
+    double markup() {
+        return group.meanCongestion() > 0 ? Math.pow(congestion / group.meanCongestion(), MARKUP_POWER) : 1;
+    }
+}

@@ -1,0 +1,66 @@
+package dev.bidroute.core.strategy;
+
+import dev.bidroute.core.policy.Loss;
+import dev.bidroute.core.prediction.Estimate;
+
+/**
+ * The {@link Loss} that one request can expect, when its times are only estimates.
+ *
+ * @param worth what its class's priority multiplies that by
+ */
+record Forecast(Loss loss, double worth, int promptTokens, Estimate output) {
+    /** How far a predicted time is likely to be out, as a share of it, since the load moves meanwhile. */
+    private static final double PACE_DEVIATION = 0.15;
+
+    /** The same for the moment at which a worker is ready, as a share of the first-token threshold. */
+    private static final double START_DEVIATION = 0.1;
+
+    /**
+     * In loss for a whole threshold's delay. Under tail weights a late request has no more to lose, and must still run.
+     */
+    private static final double LEAST_URGENCY = 0.01;
+
+    /**
+     * @param startSeconds from its release to its first token
+     * @param stepSeconds between tokens after that
+     */
+    double ofStart(double waitedSeconds, double startSeconds, double stepSeconds) {
+        double firstTokenSeconds = waitedSeconds + startSeconds;
+        double threshold = loss.thresholds().firstTokenSeconds();
+        double lateChance =
+                chanceOver(threshold, firstTokenSeconds, START_DEVIATION * threshold + PACE_DEVIATION * startSeconds);
+        return worth * loss.lateStart() * lateChance
+                + ofEnd(
+                        firstTokenSeconds,
+                        firstTokenSeconds + output.expectedTokens() * stepSeconds,
+                        deviationSeconds(output.expectedTokens(), stepSeconds));
+    }
+
+    /**
+     * What it loses for each second by which it is delayed once it runs, over the range in which it is likely to end.
+     */
+    double perSecond(double elapsedSeconds, double tokensLeft, double stepSeconds) {
+        double deviationSeconds = deviationSeconds(tokensLeft, stepSeconds);
+        double earlySeconds = Math.max(0, elapsedSeconds + tokensLeft * stepSeconds - deviationSeconds / 2);
+        return (ofEnd(0, earlySeconds + deviationSeconds, deviationSeconds) - ofEnd(0, earlySeconds, deviationSeconds))
+                / deviationSeconds;
+    }
+
+    private double deviationSeconds(double tokensLeft, double stepSeconds) {
+        return stepSeconds * (output.deviationTokens() + PACE_DEVIATION * tokensLeft);
+    }
+
+    private double ofEnd(double firstTokenSeconds, double endSeconds, double deviationSeconds) {
+        double threshold = loss.thresholds().endToEndSeconds();
+        return worth
+                * (loss.ofDelay(firstTokenSeconds, endSeconds, promptTokens, output.expectedTokens())
+                        + loss.lateEnd() * chanceOver(threshold, endSeconds, deviationSeconds)
+                        + LEAST_URGENCY * endSeconds / threshold);
+    }
+
+    /** By Student's t with two degrees of freedom, whose heavy tails suit estimates that are sometimes far out. */
+    private static double chanceOver(double threshold, double mean, double deviation) {
+        double excess = mean - threshold;
+        return 0.5 + 0.5 * excess / Math.sqrt(excess * excess + deviation * deviation);
+    }
+}
