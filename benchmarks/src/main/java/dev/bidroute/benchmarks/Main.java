@@ -3,11 +3,16 @@ package dev.bidroute.benchmarks;
 import dev.bidroute.benchmarks.proxy.ClientsBenchmark;
 import dev.bidroute.benchmarks.proxy.PeakBenchmark;
 import dev.bidroute.benchmarks.proxy.ProxyBenchmark;
+import dev.bidroute.benchmarks.quality.ConstantsBenchmark;
+import dev.bidroute.benchmarks.quality.DeliveryBenchmark;
 import dev.bidroute.benchmarks.quality.EngineBenchmark;
 import dev.bidroute.benchmarks.quality.PaperBenchmark;
 import dev.bidroute.benchmarks.quality.PredictionBenchmark;
+import dev.bidroute.benchmarks.quality.PricesBenchmark;
+import dev.bidroute.benchmarks.quality.RivalsBenchmark;
 import dev.bidroute.benchmarks.quality.RoutingBenchmark;
 import dev.bidroute.benchmarks.quality.ShardsBenchmark;
+import dev.bidroute.benchmarks.quality.WeightsBenchmark;
 import dev.bidroute.benchmarks.speed.SpeedBenchmark;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -20,6 +25,11 @@ import picocli.CommandLine.Command;
         subcommands = {
             EngineBenchmark.class,
             RoutingBenchmark.class,
+            RivalsBenchmark.class,
+            WeightsBenchmark.class,
+            PricesBenchmark.class,
+            DeliveryBenchmark.class,
+            ConstantsBenchmark.class,
             PaperBenchmark.class,
             PredictionBenchmark.class,
             SpeedBenchmark.class,

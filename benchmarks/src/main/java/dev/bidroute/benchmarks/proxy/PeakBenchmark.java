@@ -70,9 +70,7 @@ public final class PeakBenchmark implements Callable<Integer> {
                 throw new IOException("Requests through " + entry.getKey() + " did not end");
             }
             entry.getValue().failures().forEach(System.err::println);
-            row(
-                    entry.getKey().toString(),
-                    Summary.of(entry.getValue().measurements(), policy.toCore()::thresholdsOf, 0));
+            row(entry.getKey().toString(), Summary.of(entry.getValue().measurements(), policy.toCore(), 0));
         }
         new Experiment(policy.toCore(), fleet, random -> requests, Prediction.LEARNED, Double.POSITIVE_INFINITY)
                 .compare(List.of(StrategyName.BidPrice, StrategyName.RoundRobin), 1, () -> {})

@@ -2,7 +2,9 @@ package dev.bidroute.benchmarks.quality;
 
 import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceReader;
+import dev.bidroute.simulator.trace.Workload;
 import java.nio.file.Path;
+import java.util.List;
 import picocli.CommandLine.Option;
 
 /** The options that the simulated benchmarks share. */
@@ -27,5 +29,33 @@ final class Inputs {
 
     Trace mooncake() {
         return TraceReader.read(directory.resolve("mooncake_conversation_trace.jsonl"));
+    }
+
+    Setting peak() {
+        return Setting.a100("Azure conversations", conversations(), Setting.PEAK);
+    }
+
+    /** Unlike kinds of traffic, at loads where routing matters. */
+    List<Setting> kindsOfTraffic() {
+        Trace conversations = conversations();
+        String split = "{name: p, role: Prefill, simulatedReplicas: 2}, {name: d, role: Decode, simulatedReplicas: 2}";
+        return List.of(
+                Setting.a100("Azure conversations", conversations, 0.6),
+                Setting.a100("Azure conversations", conversations, 0.9),
+                peak(),
+                Setting.a100("Azure conversations", conversations, 0.75, 1.5),
+                Setting.on(split, "the same on 2 prefill and 2 decode", conversations, Setting.PEAK),
+                Setting.a100("Azure code", code(), Setting.PEAK),
+                Setting.a100("Mooncake", mooncake(), 0.7),
+                Setting.a100("Mooncake", mooncake(), 1.0),
+                builtIn(Workload.DOCUMENTS, 0.9),
+                builtIn(Workload.AGENTS, 0.9),
+                builtIn(Workload.AGENTS, 1.5),
+                builtIn(Workload.SUMMARIES, Setting.PEAK),
+                builtIn(Workload.REASONING, Setting.PEAK));
+    }
+
+    static Setting builtIn(Workload workload, Double... loads) {
+        return Setting.a100(workload.toString(), workload.trace(), loads);
     }
 }

@@ -4,11 +4,10 @@ import dev.bidroute.benchmarks.report.Markdown;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
-import dev.bidroute.core.strategy.Part;
+import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.simulator.experiment.Prediction;
 import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.Workload;
-import java.util.EnumSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.BiConsumer;
@@ -57,8 +56,8 @@ public final class PaperBenchmark implements Runnable {
     private void gains(String title, Setting setting) {
         Markdown.table(title, "Counted", "Strategy", "Mean", "p95", "p99", "Late first tokens");
         for (double untilSeconds : List.of(setting.durationSeconds(), Double.POSITIVE_INFINITY)) {
-            Function<StrategyName, Runs> run =
-                    strategy -> setting.run(strategy, EnumSet.allOf(Part.class), untilSeconds, inputs.seeds);
+            Function<StrategyName, Runs> run = strategy ->
+                    Runs.of(setting.observe(strategy, Variant.WHOLE, untilSeconds, inputs.seeds), setting.policy());
             Runs baseline = run.apply(StrategyName.RoundRobin);
             for (StrategyName strategy : List.of(
                     StrategyName.Random,

@@ -1,7 +1,9 @@
 package dev.bidroute.benchmarks.quality;
 
 import dev.bidroute.benchmarks.report.Markdown;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.simulator.results.Latencies;
+import dev.bidroute.simulator.results.Observed;
 import dev.bidroute.simulator.results.Summary;
 import java.util.List;
 import java.util.function.ToDoubleBiFunction;
@@ -17,6 +19,17 @@ record Runs(List<Summary> bySeed) {
         if (bySeed.stream().anyMatch(run -> run.rejected() > 0)) {
             throw new IllegalStateException("A request was rejected, so the latencies would leave it out");
         }
+    }
+
+    static Runs of(List<Observed> bySeed, Policy judge) {
+        return new Runs(bySeed.stream()
+                .map(run -> Summary.of(run.measurements(), judge, run.preemptions()))
+                .toList());
+    }
+
+    /** The percentages that missed each threshold, added. */
+    double latePercent() {
+        return 100 * (mean().violations().endToEnd() + mean().violations().firstToken());
     }
 
     Summary mean() {
@@ -43,6 +56,10 @@ record Runs(List<Summary> bySeed) {
 
     String lateFirstTokens() {
         return Markdown.format("%.1f%%", 100 * mean().violations().firstToken());
+    }
+
+    String late() {
+        return Markdown.format("%.1f%% / %s", 100 * mean().violations().endToEnd(), lateFirstTokens());
     }
 
     String endToEnd() {

@@ -5,44 +5,48 @@ import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
-import dev.bidroute.core.strategy.Part;
+import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.crds.schema.PolicyFile;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.simulator.experiment.Experiment;
 import dev.bidroute.simulator.experiment.Fleet;
 import dev.bidroute.simulator.experiment.Prediction;
 import dev.bidroute.simulator.experiment.Sight;
+import dev.bidroute.simulator.results.Observed;
 import dev.bidroute.simulator.trace.Trace;
-import java.util.EnumSet;
+import java.util.Arrays;
 import java.util.List;
-import java.util.Map;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
-/** Four workers, a policy and Poisson traffic. No limit on the queue is reached, so no request is rejected. */
-record Setting(Policy policy, Fleet fleet, Trace trace, List<Double> loads, double durationSeconds, Sight sight) {
+/**
+ * A fleet, a policy and Poisson traffic. No limit on the queue is reached, so no request is rejected.
+ *
+ * @param rates requests a second in each phase. They stay as they are when the fleet is changed.
+ */
+record Setting(
+        String name, Policy policy, Fleet fleet, Trace trace, List<Double> rates, double durationSeconds, Sight sight) {
     static final Weights AVERAGE = new Weights(0, 1, 1, 0, 0, 0);
     static final Weights TAIL = new Weights(0, 0, 0, 0, 1, 1);
+    static final Double[] PEAK = {0.75, 1.15};
 
-    private static final Map<List<Object>, Double> SUSTAINABLE_RATES = new ConcurrentHashMap<>();
+    /** Four A100s with vLLM's limits, the default objective, and learned lengths. */
+    static Setting a100(String name, Trace trace, Double... loads) {
+        return on("{name: a100}", name, trace, loads);
+    }
 
-    /** A100s with vLLM's limits, the default objective, and learned lengths. */
-    static Setting a100(Trace trace, Double... loads) {
-        return of("{}", "{name: a100}", trace, List.of(loads), 300, Prediction.LEARNED);
+    /** The same, on these groups of workers. */
+    static Setting on(String groups, String name, Trace trace, Double... loads) {
+        return of(name, spec("{}", groups), trace, loads, 300, Prediction.LEARNED);
     }
 
     /** The paper's model, its first-token threshold of 49 steps, no ageing, and its ±20% predictions. */
     static Setting paper(Trace trace, int slots, long kvTokens, Double... loads) {
-        return of(
-                        "{ageing: 0, thresholds: {endToEnd: 12s, firstToken: 980ms}}",
-                        "{name: unit, role: Decode, profile: unit, maxBatchSize: " + slots + ", kvCacheTokens: "
-                                + kvTokens + "}",
-                        trace,
-                        List.of(loads),
-                        200,
-                        Prediction.NOISY)
-                .weighing(AVERAGE, Units.Normalized);
+        RoutingPolicySpec spec = spec(
+                "{ageing: 0, thresholds: {endToEnd: 12s, firstToken: 980ms}}",
+                "{name: unit, role: Decode, profile: unit, maxBatchSize: " + slots + ", kvCacheTokens: " + kvTokens
+                        + "}");
+        return of(trace.name(), spec, trace, loads, 200, Prediction.NOISY).weighing(AVERAGE, Units.Normalized);
     }
 
     /** The same, where only batch slots bind. */
@@ -50,16 +54,24 @@ record Setting(Policy policy, Fleet fleet, Trace trace, List<Double> loads, doub
         return paper(trace, 16, 1_000_000, loads);
     }
 
+    static RoutingPolicySpec spec(String objective, String groups) {
+        return PolicyFile.withSpec(
+                "{mode: Simulated, queue: {maxLength: 100000, maxWait: 1h}, objective: %s, workers: [%s]}"
+                        .formatted(objective, groups));
+    }
+
     private static Setting of(
-            String objective, String group, Trace trace, List<Double> loads, double seconds, Sight sight) {
-        RoutingPolicySpec spec =
-                PolicyFile.parse("a benchmark", """
-                apiVersion: bidroute.dev/v1alpha1
-                kind: RoutingPolicy
-                metadata: {name: benchmark}
-                spec: {mode: Simulated, queue: {maxLength: 100000, maxWait: 1h}, objective: %s, workers: [%s]}
-                """.formatted(objective, group)).getSpec();
-        return new Setting(spec.toCore(), Fleet.of(spec), trace, loads, seconds, sight);
+            String name, RoutingPolicySpec spec, Trace trace, Double[] loads, double seconds, Sight sight) {
+        Fleet fleet = Fleet.of(spec);
+        double fullRate = fleet.sustainableRate(trace);
+        return new Setting(
+                name + ", " + Arrays.stream(loads).map(String::valueOf).collect(Collectors.joining(" then ")),
+                spec.toCore(),
+                fleet,
+                trace,
+                Arrays.stream(loads).map(load -> load * fullRate).toList(),
+                seconds,
+                sight);
     }
 
     Setting weighing(Weights weights, Units units) {
@@ -67,33 +79,38 @@ record Setting(Policy policy, Fleet fleet, Trace trace, List<Double> loads, doub
         return with(new Objective(weights, before.thresholds(), units, before.ageing()));
     }
 
-    Setting with(Objective objective) {
-        return new Setting(policy.with(objective), fleet, trace, loads, durationSeconds, sight);
+    Setting withAgeing(double ageing) {
+        Objective before = policy.objective();
+        return with(new Objective(before.weights(), before.thresholds(), before.units(), ageing));
+    }
+
+    private Setting with(Objective objective) {
+        return new Setting(name, policy.with(objective), fleet, trace, rates, durationSeconds, sight);
     }
 
     Setting with(Sight other) {
-        return new Setting(policy, fleet, trace, loads, durationSeconds, other);
+        return new Setting(name, policy, fleet, trace, rates, durationSeconds, other);
     }
 
-    /** The router's first guess at every time is out by this factor. */
-    Setting misjudged(double factor) {
-        return new Setting(policy, fleet.misjudged(factor), trace, loads, durationSeconds, sight);
+    Setting with(Fleet other) {
+        return new Setting(name, policy, other, trace, rates, durationSeconds, sight);
     }
 
     /** Counts every request. */
     Runs run(StrategyName strategy, int seeds) {
-        return run(strategy, EnumSet.allOf(Part.class), Double.POSITIVE_INFINITY, seeds);
+        return Runs.of(observe(strategy, Variant.WHOLE, Double.POSITIVE_INFINITY, seeds), policy);
     }
 
-    Runs run(StrategyName strategy, Set<Part> parts, double countUntilSeconds, int seeds) {
-        double fullRate =
-                SUSTAINABLE_RATES.computeIfAbsent(List.of(fleet, trace.name()), key -> fleet.sustainableRate(trace));
-        List<Double> rates = loads.stream().map(load -> load * fullRate).toList();
+    Runs run(Variant variant, int seeds) {
+        return Runs.of(observe(StrategyName.BidPrice, variant, Double.POSITIVE_INFINITY, seeds), policy);
+    }
+
+    List<Observed> observe(StrategyName strategy, Variant variant, double countUntilSeconds, int seeds) {
         Experiment experiment = new Experiment(
                 policy, fleet, random -> trace.poisson(rates, durationSeconds, random), sight, countUntilSeconds);
-        return new Runs(IntStream.rangeClosed(1, seeds)
+        return IntStream.rangeClosed(1, seeds)
                 .parallel()
-                .mapToObj(seed -> experiment.run(strategy, parts, seed).summary())
-                .toList());
+                .mapToObj(seed -> experiment.observe(strategy, variant, seed))
+                .toList();
     }
 }

@@ -37,7 +37,7 @@ public final class ShardsBenchmark implements Runnable {
 
     @Override
     public void run() {
-        Setting setting = Setting.a100(inputs.conversations());
+        Setting setting = inputs.peak();
         double workerRate = setting.fleet().resized(1).sustainableRate(setting.trace());
         Markdown.table("Sharding", "Workers", "Shards", "End to end, s: mean / p95 / p99", "Late first tokens");
         for (int workers : new int[] {16, 128, 1024}) {
@@ -76,8 +76,9 @@ public final class ShardsBenchmark implements Runnable {
                         fleet.members().get(random.nextInt(fleet.members().size())))))
                 .forEach((shard, arrivals) -> all.addAll(new Simulation(
                                 new Dispatcher(setting.policy(), Strategies.using(random)),
-                                new Fleet(requireNonNull(members.get(shard))))
+                                setting.fleet().with(requireNonNull(members.get(shard))),
+                                new SplittableRandom(shard))
                         .run(arrivals)));
-        return Summary.of(all, setting.policy()::thresholdsOf, 0);
+        return Summary.of(all, setting.policy(), 0);
     }
 }

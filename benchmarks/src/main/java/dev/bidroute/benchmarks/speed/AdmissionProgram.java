@@ -14,8 +14,6 @@ import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
 import dev.bidroute.core.prediction.Request;
-import dev.bidroute.core.pricing.Reward;
-import dev.bidroute.core.pricing.TailBoost;
 import dev.bidroute.core.strategy.Strategies;
 import dev.bidroute.core.timing.Timing;
 import dev.bidroute.simulator.trace.TraceRequest;
@@ -48,7 +46,6 @@ final class AdmissionProgram {
     private static final Objective OBJECTIVE =
             new Objective(new Weights(0, 1, 1, 0, 0, 0), new Thresholds(30, 2), Units.Normalized, 0);
 
-    private final Reward reward = new Reward(OBJECTIVE, TailBoost.NONE);
     private final Dispatcher dispatcher = new Dispatcher(
             new Policy(StrategyName.BidPrice, OBJECTIVE, 1000, 3600), Strategies.using(new SplittableRandom(1)));
     private final Map<String, List<Column>> held = new TreeMap<>();
@@ -71,9 +68,9 @@ final class AdmissionProgram {
         }
         for (Job job : jobs) {
             if (job.worker == null) {
-                waiting.add(job.ticket.column());
+                waiting.add(job.column);
             } else if (job.ticket.sequenceNumber() % 2 == 0) {
-                held.computeIfAbsent(job.worker, id -> new ArrayList<>()).add(job.ticket.column());
+                held.computeIfAbsent(job.worker, id -> new ArrayList<>()).add(job.column);
             } else {
                 dispatcher.ended(job.ticket, Outcome.CLIENT_LEFT);
             }
@@ -87,8 +84,10 @@ final class AdmissionProgram {
         return releasedReward;
     }
 
-    private double rewardOf(Column column) {
-        return reward.bid(OBJECTIVE.thresholds(), column.steps(), 0, 0, 0);
+    /** The paper's, with β = γ = 1 and the look-ahead as its horizon. */
+    private static double rewardOf(Column column) {
+        int horizon = BUCKETS * BUCKET_STEPS;
+        return Math.max(0, horizon - column.steps()) + horizon;
     }
 
     /** The optimum when requests may be split, which no whole choice can pass. */
@@ -134,11 +133,13 @@ final class AdmissionProgram {
 
     private final class Job implements Ticket.Listener {
         final Ticket ticket;
+        final Column column;
 
         @Nullable
         String worker;
 
         Job(TraceRequest truth, double nowSeconds) {
+            column = new Column(1, truth.promptTokens(), truth.outputTokens());
             ticket = dispatcher.arrived(
                     Request.streamed(truth.promptTokens(), Request.NO_LIMIT).withHint(truth.outputTokens()),
                     this,
@@ -148,7 +149,7 @@ final class AdmissionProgram {
         @Override
         public void released(WorkerSpec spec, @Nullable WorkerSpec prefill) {
             worker = spec.id();
-            releasedReward += rewardOf(ticket.column());
+            releasedReward += rewardOf(column);
         }
 
         @Override
