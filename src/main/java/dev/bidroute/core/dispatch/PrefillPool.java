@@ -7,10 +7,10 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The workers that compute prompts for Decode workers.
+ * The workers that compute prompts for Decode workers, and how the baselines choose among them.
  *
  * <p>A prefill worker keeps a prompt's KV cache only for a short lease. So a request gets its decode worker and its
- * prefill worker in one step, and never waits between the two.
+ * prefill worker in one step.
  */
 final class PrefillPool {
     /**

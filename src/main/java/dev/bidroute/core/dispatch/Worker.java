@@ -70,7 +70,11 @@ public final class Worker {
     void report(@Nullable WorkerLoad load) {
         notePeak();
         reported = load;
-        stopwatch.report(load == null ? null : load.counters(), load == null ? 0 : load.atSeconds());
+        if (load != null && load.counters() != null) {
+            stopwatch.report(load.counters(), load.atSeconds());
+        } else {
+            stopwatch.reportNoCounters();
+        }
         outside = load == null
                 ? Capacity.NONE
                 : new Capacity(load.running() + load.waiting(), (long)

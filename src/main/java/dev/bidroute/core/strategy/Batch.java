@@ -7,14 +7,11 @@ import dev.bidroute.core.dispatch.Worker;
 
 /** What BidPrice makes of the requests that run on one worker. */
 final class Batch {
-    /** Long beside a request's stay, so that a worker which is idle for a moment does not look cheap. */
-    private static final double CONGESTION_MEMORY_SECONDS = 20;
+    /** About a request's stay, so that a worker which is idle for a moment does not look cheap. */
+    private static final double CONGESTION_MEMORY_SECONDS = 10;
 
     /** A few requests say little of the prompts to come, so typical traffic counts as this many more. */
     private static final double TYPICAL_REQUESTS = 1;
-
-    /** Below 1, since congestion differs by chance too, and each move to a cheaper worker computes a prompt again. */
-    private static final double MARKUP_POWER = 0.75;
 
     /** Of the running requests' loss, which keeps the useful batch finite. It is then past any worker's limits. */
     private static final double LEAST_NET_SHARE = 0.05;
@@ -78,6 +75,6 @@ final class Batch {
      * time of a worker that no prompt draws is worth little, so a prefix is soon computed there too.
      */
     double markup() {
-        return group.meanCongestion() > 0 ? Math.pow(congestion / group.meanCongestion(), MARKUP_POWER) : 1;
+        return group.meanCongestion() > 0 ? congestion / group.meanCongestion() : 1;
     }
 }

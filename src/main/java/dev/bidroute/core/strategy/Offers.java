@@ -16,7 +16,7 @@ final class Offers {
     /**
      * A request compares about this many workers, so that a round's work grows with the fleet and not with its square.
      */
-    private static final int MAX_COMPARED = 16;
+    private static final int MAX_COMPARED = 12;
 
     private final List<Offer> all = new ArrayList<>();
     private final List<Offer> open = new ArrayList<>();

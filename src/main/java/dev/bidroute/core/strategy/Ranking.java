@@ -24,7 +24,7 @@ final class Ranking {
      * In requests. A queue no longer than the slice is scored whole. A larger fleet takes more in a round, so it has a
      * longer one.
      */
-    private static final int SLICE_PER_WORKER = 4;
+    private static final int SLICE_PER_WORKER = 2;
 
     /** Between these a round takes from some microseconds to a few hundred. */
     private static final int MIN_SLICE = 128;

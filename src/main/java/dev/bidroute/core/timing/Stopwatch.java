@@ -52,15 +52,20 @@ public final class Stopwatch {
         return fit.timing();
     }
 
-    /** Takes in the engine's counters, or that it has none. */
-    public void report(@Nullable StepCounters next, double atSeconds) {
+    /** The engine has no counters, or has stopped giving them. The next span then starts with the next token. */
+    public void reportNoCounters() {
+        if (counters != null) {
+            counters = null;
+            close(countedAtSeconds);
+            startSeconds = Double.POSITIVE_INFINITY;
+        }
+    }
+
+    public void report(StepCounters next, double atSeconds) {
         StepCounters last = counters;
         counters = next;
-        if (last == null && next == null) {
-            return;
-        }
         // Counters that fall are those of an engine that has restarted.
-        if (last != null && next != null && busySinceCounters && next.steps() >= last.steps()) {
+        if (last != null && busySinceCounters && next.steps() >= last.steps()) {
             double tokens = Math.max(0, next.prefillTokens() - last.prefillTokens());
             span.addSteps(Math.max(next.steps() - last.steps(), tokens / guess.budgetTokens()), ledger.slots(), (double)
                     ledger.contextTokens());
@@ -140,6 +145,7 @@ public final class Stopwatch {
         }
 
         private void onTokens(int tokens, boolean first, double nowSeconds) {
+            startSeconds = Math.min(startSeconds, nowSeconds);
             double steps = (double) tokens / decodingStreams;
             if (first) {
                 span.addPrompts(work.prefillTokens(), work.attentionPairs());

@@ -154,6 +154,8 @@ final class Forwarder implements Attempt.Listener {
                 .onFailure(broken -> current.broke())
                 .onSuccess(whole -> {
                     if (current.moved() && current.finished(200, Outcome.COMPLETED)) {
+                        // Any silence from here to the hand-off is not the prefill worker's.
+                        attempt = null;
                         next.accept(whole);
                         listener.onPrefilled();
                     }
