@@ -23,7 +23,7 @@ public record Loss(
         double lateEnd,
         double lateStart,
         double ageing) {
-    private static final double TYPICAL_OUTPUT_TOKENS = 256;
+    public static final double TYPICAL_OUTPUT_TOKENS = 256;
 
     /** The paper's step and a horizon of about 2,000 of them, in which {@link Units#Steps} counts. */
     private static final double STEP_SECONDS = 0.02;

@@ -21,6 +21,12 @@ record Forecast(Loss loss, double worth, int promptTokens, Estimate output) {
     private static final double LEAST_URGENCY = 0.01;
 
     /**
+     * For each second of a slot all outputs give tokens alike, so under the throughput weight they tie. A long one is
+     * given up to this share more, as it would otherwise start last and run on beside empty slots.
+     */
+    private static final double LONG_OUTPUT_PREMIUM = 0.3;
+
+    /**
      * @param startSeconds from its release to its first token
      * @param stepSeconds between tokens after that
      */
@@ -29,7 +35,9 @@ record Forecast(Loss loss, double worth, int promptTokens, Estimate output) {
         double threshold = loss.thresholds().firstTokenSeconds();
         double lateChance =
                 chanceOver(threshold, firstTokenSeconds, START_DEVIATION * threshold + PACE_DEVIATION * startSeconds);
-        return worth * loss.lateStart() * lateChance
+        double tokens = output.expectedTokens();
+        double premium = LONG_OUTPUT_PREMIUM * tokens / (tokens + Loss.TYPICAL_OUTPUT_TOKENS);
+        return worth * (loss.lateStart() * lateChance + premium * loss.perTokenSecond() * tokens * firstTokenSeconds)
                 + ofEnd(
                         firstTokenSeconds,
                         firstTokenSeconds + output.expectedTokens() * stepSeconds,

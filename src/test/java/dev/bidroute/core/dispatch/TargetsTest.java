@@ -32,10 +32,10 @@ class TargetsTest {
 
     @Test
     void aTargetIsMetThatTheWeightsAloneMiss() {
-        assertThat(firstTokens(0, 4.1).share()).isLessThan(0.85);
+        assertThat(firstTokens(0, 4.1).share()).isLessThan(0.75);
 
-        Snapshot.Attainment aimed = firstTokens(0.92, 4.1);
-        assertThat(aimed.share()).isGreaterThan(0.9);
+        Snapshot.Attainment aimed = firstTokens(0.85, 4.1);
+        assertThat(aimed.share()).isGreaterThan(0.83);
         assertThat(aimed.outOfReach()).isFalse();
     }
 

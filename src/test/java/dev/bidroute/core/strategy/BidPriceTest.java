@@ -8,10 +8,15 @@ import static org.assertj.core.api.Assertions.withinPercentage;
 import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
 import dev.bidroute.core.dispatch.Obstacle;
+import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.policy.Objective;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
@@ -41,6 +46,36 @@ class BidPriceTest {
         bench.drain();
 
         assertThat(bench.released).extracting(job -> job.outputTokens).containsExactly(20, 100, 300);
+    }
+
+    @Test
+    void theThroughputWeightReleasesLongOutputsFirst() {
+        Bench bench = busyBench(Policies.THROUGHPUT, 0, 5);
+        Stream.of(300, 900, 100).forEach(outputTokens -> bench.send(10, outputTokens));
+
+        bench.drain();
+
+        assertThat(bench.released).extracting(job -> job.outputTokens).containsExactly(900, 300, 100);
+    }
+
+    /** Every slot is taken by a stream that will not end soon, as when a user tries a weight out. */
+    @Test
+    void aHeavyTailWeightFavoursANewcomerThatHasTimeToSpare() {
+        Objective objective =
+                new Objective(new Weights(0, 1, 1, 0, 1, 5000), new Thresholds(30, 4), Units.Normalized, 1);
+        Bench bench = new Bench(new Policy(StrategyName.BidPrice, objective, 100, 120), worker("a", 2, 1_000_000));
+        Bench.Job blocker = bench.send(Request.streamed(10, 100_000), 100_000);
+        bench.send(Request.streamed(10, 100_000), 100_000);
+        bench.steps(10);
+        bench.send(Request.streamed(10, 30), 30);
+        bench.steps(230);
+        Bench.Job onTime = bench.send(Request.streamed(10, 150), 150);
+        bench.steps(5);
+
+        bench.dispatcher.ended(blocker.ticket, Outcome.CLIENT_LEFT);
+        bench.step();
+
+        assertThat(bench.released).hasSize(3).endsWith(onTime);
     }
 
     @Test
