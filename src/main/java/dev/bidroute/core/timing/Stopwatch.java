@@ -73,8 +73,11 @@ public final class Stopwatch {
             countedAtSeconds = atSeconds;
             closeIfLong(atSeconds);
         } else {
+            // The span that starts here cuts through any prompt that has been sent since the worker was idle.
+            double promptSeconds = requests > 0 ? longestPromptSeconds : 0;
             close(countedAtSeconds);
             startSeconds = atSeconds;
+            longestPromptSeconds = promptSeconds;
         }
         busySinceCounters = requests > 0;
     }

@@ -9,6 +9,7 @@ import dev.bidroute.simulator.results.Measurement;
 import dev.bidroute.simulator.results.Summary;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.trace.Workload;
+import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -28,11 +29,18 @@ class WeightsAdviceTest {
 
     @Test
     void raisingTailFirstTokenMakesFewerFirstTokensLateAndTheLateWaitLonger() {
-        Summary after = raising("tailFirstToken");
+        DoubleSummaryStatistics before = lateFirstTokens(PEAK);
+        DoubleSummaryStatistics after = lateFirstTokens(PEAK.with("objective: {weights: {tailFirstToken: 10}}"));
 
-        assertThat(after.violations().firstToken())
-                .isLessThan(0.75 * BEFORE.violations().firstToken());
-        assertThat(after.firstToken().max()).isGreaterThan(BEFORE.firstToken().max());
+        assertThat((double) after.getCount()).isLessThan(0.75 * before.getCount());
+        assertThat(after.getAverage()).isGreaterThan(before.getAverage());
+    }
+
+    private static DoubleSummaryStatistics lateFirstTokens(Scenario scenario) {
+        return scenario.observe(StrategyName.BidPrice, Variant.WHOLE).measurements().stream()
+                .mapToDouble(Measurement::firstTokenSeconds)
+                .filter(seconds -> seconds > 2)
+                .summaryStatistics();
     }
 
     @Test
@@ -73,14 +81,22 @@ class WeightsAdviceTest {
         assertThat(after.endToEnd().p99()).isGreaterThan(BEFORE.endToEnd().p99());
     }
 
+    /** On prefill workers, where the p99 is made of requests that were put off and not of long outputs. */
     @Test
     void raisingAgeingLowersTheP99AtTheCostOfTheMeanAndOfFirstTokens() {
-        Summary after = PEAK.with("objective: {ageing: 10}").run();
+        Scenario split = Scenario.of(
+                "{name: p, role: Prefill, simulatedReplicas: 1}, {name: d, role: Decode}",
+                Workload.LONG_PROMPTS.trace(),
+                200,
+                0.75,
+                1.2);
+        Summary before = split.run();
+        Summary after = split.with("objective: {ageing: 10}").run();
 
-        assertThat(after.endToEnd().p99()).isLessThan(0.97 * BEFORE.endToEnd().p99());
-        assertThat(after.endToEnd().mean()).isGreaterThan(BEFORE.endToEnd().mean());
+        assertThat(after.endToEnd().p99()).isLessThan(0.97 * before.endToEnd().p99());
+        assertThat(after.endToEnd().mean()).isGreaterThan(before.endToEnd().mean());
         assertThat(after.violations().firstToken())
-                .isGreaterThan(BEFORE.violations().firstToken());
+                .isGreaterThan(before.violations().firstToken());
     }
 
     @Test
