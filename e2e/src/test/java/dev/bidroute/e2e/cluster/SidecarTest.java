@@ -89,7 +89,6 @@ class SidecarTest {
                 .limit(4 * BATCH_LIMIT)
                 .collect(Collectors.toCollection(ArrayList::new));
 
-        // A request that has only just come runs little risk by waiting, and is five times as long as the other.
         patchAndAwait(5000);
         assertThat(firstReleased(blockers)).isEqualTo("on time");
         patchAndAwait(0);
@@ -122,6 +121,8 @@ class SidecarTest {
         await().pollDelay(Duration.ofMillis(4500)).until(() -> !late.isDone());
         CompletableFuture<String> onTime = finishing(150, "on time");
         awaitRouter("/queued", 2);
+        // With all of its time to spare, it could let the other go first and lose nothing.
+        await().pollDelay(Duration.ofMillis(1800)).until(() -> !onTime.isDone());
 
         blockers.remove(0).close();
 
