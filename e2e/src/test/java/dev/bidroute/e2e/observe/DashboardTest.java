@@ -1,12 +1,14 @@
 package dev.bidroute.e2e.observe;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -46,21 +48,27 @@ class DashboardTest {
     @Test
     void showsAPeakAndAChangeOfWeightsAndItsTraceCanBeTuned() throws IOException {
         demo.awaitStatus(status -> status.get("queued").asInt() > 10);
-        demo.awaitStatus(status -> status.get("queued").asInt() == 0);
-        demo.edit("endToEnd: 1", "endToEnd: 20");
-        demo.awaitStatus(status -> status.at("/policy/weights/endToEnd").asInt() == 20
-                && status.get("queued").asInt() > 20);
+        // The low batch limit makes a queue that outlasts the peak, and so the drawing of the page.
+        demo.edit(policy -> policy.replace("tailFirstToken: 1", "tailFirstToken: 20")
+                .replace("name: a100,", "name: a100, maxBatchSize: 16,"));
+        demo.awaitStatus(status -> status.at("/policy/weights/tailFirstToken").asInt() == 20
+                && status.get("running").asInt() <= 32
+                && status.get("queued").asInt() > 100
+                && status.get("bottleneck").asText().equals("BatchSlots"));
+        await().pollDelay(Duration.ofSeconds(8))
+                .atMost(Duration.ofSeconds(30))
+                .until(() -> Http.get(demo.adminUrl + "/dashboard.json").contains("\"obstacle\":\"BatchSlots\""));
 
         assertThat(draw(demo.adminUrl + "/", "dashboard"))
                 .contains(
-                        "endToEnd 20",
+                        "tailFirstToken 20",
                         "data-policy-changes=\"1\"",
-                        "GPU time is the bottleneck",
-                        "Batches were at their useful size, and ",
+                        "Batch slots are the bottleneck",
+                        "Every batch slot was taken, and ",
                         "2 of 2")
                 .doesNotContain("does not answer");
 
-        demo.edit("ageing: 1", "'<img src=x>': 1");
+        demo.edit(policy -> policy.replace("ageing: 1", "'<img src=x>': 1"));
         demo.awaitStatus(status -> status.at("/policy/error").isTextual());
         assertThat(draw(demo.adminUrl + "/", "dashboard-error"))
                 .contains("&lt;img src=x&gt;")

@@ -10,6 +10,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.function.Predicate;
+import java.util.function.UnaryOperator;
 
 /** {@code ./bidroute demo --keep-running}, which is a router under load. */
 final class LiveDemo implements AutoCloseable {
@@ -17,8 +18,8 @@ final class LiveDemo implements AutoCloseable {
     final String adminUrl = command.awaitPrinted("Dashboard: (http\\S+)/\\s");
     final Path policy = Path.of(command.awaitPrinted("Policy: +(\\S+)\\s"));
 
-    void edit(String from, String to) throws IOException {
-        Files.writeString(policy, Files.readString(policy).replace(from, to));
+    void edit(UnaryOperator<String> change) throws IOException {
+        Files.writeString(policy, change.apply(Files.readString(policy)));
     }
 
     void awaitStatus(Predicate<JsonNode> condition) {

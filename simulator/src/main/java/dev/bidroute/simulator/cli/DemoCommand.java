@@ -43,6 +43,9 @@ final class DemoCommand implements Callable<Integer> {
     /** A short peak has to be steep: this one leaves about the backlog of two minutes at load 1.15. */
     private static final List<Double> LOADS = List.of(0.5, 1.8, 0.5);
 
+    /** Peaks that come again and again need quieter times between them, or the queue would never clear. */
+    private static final List<Double> REPEATED_LOADS = List.of(0.25, 1.8, 0.25);
+
     private static final List<StrategyName> STRATEGIES = List.of(StrategyName.BidPrice, StrategyName.RoundRobin);
 
     private static final double MAX_RUNNING_SECONDS = 3600;
@@ -68,7 +71,8 @@ final class DemoCommand implements Callable<Integer> {
         Trace trace = traceOptions.load();
         RoutingPolicySpec policy = DemoStack.policy();
         double fullRate = Fleet.of(policy).sustainableRate(trace);
-        List<Double> rates = LOADS.stream().map(load -> load * fullRate).toList();
+        List<Double> rates = (keepRunning ? REPEATED_LOADS : LOADS)
+                .stream().map(load -> load * fullRate).toList();
         if (keepRunning) {
             return keepRunning(trace, rates, err);
         }
