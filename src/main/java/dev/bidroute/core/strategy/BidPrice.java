@@ -93,12 +93,11 @@ final class BidPrice implements Strategy {
         }
         Start prefill = start.prefill();
         double bid = market.sample(ticket, round.nowSeconds()).bid();
-        double harm = start.harm() * start.offer().knockOnFactor();
         round.release(
                 ticket,
                 start.offer().worker,
                 prefill == null ? null : prefill.offer().worker,
-                new Valuation(bid, start.loss(), harm, start.cost(), obstacle, guaranteed));
+                new Valuation(bid, start.loss(), start.fullHarm(), start.cost(), obstacle, guaranteed));
         placement.taken(start);
         shedder.released(ticket);
         return true;

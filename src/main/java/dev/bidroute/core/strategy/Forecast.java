@@ -27,14 +27,17 @@ record Forecast(Loss loss, double worth, int promptTokens, Estimate output) {
     private static final double LONG_OUTPUT_PREMIUM = 0.3;
 
     /**
+     * @param laterSeconds from now to its release
      * @param startSeconds from its release to its first token
      * @param stepSeconds between tokens after that
      */
-    double ofStart(double waitedSeconds, double startSeconds, double stepSeconds) {
-        double firstTokenSeconds = waitedSeconds + startSeconds;
+    double ofStart(double waitedSeconds, double laterSeconds, double startSeconds, double stepSeconds) {
+        double firstTokenSeconds = waitedSeconds + laterSeconds + startSeconds;
         double threshold = loss.thresholds().firstTokenSeconds();
-        double lateChance =
-                chanceOver(threshold, firstTokenSeconds, START_DEVIATION * threshold + PACE_DEVIATION * startSeconds);
+        // Only what is still to come is uncertain.
+        double lateChance = waitedSeconds >= threshold
+                ? 1
+                : chanceOver(threshold, firstTokenSeconds, START_DEVIATION * threshold + PACE_DEVIATION * startSeconds);
         double tokens = output.expectedTokens();
         double premium = LONG_OUTPUT_PREMIUM * tokens / (tokens + Loss.TYPICAL_OUTPUT_TOKENS);
         return worth * (loss.lateStart() * lateChance + premium * loss.perTokenSecond() * tokens * firstTokenSeconds)

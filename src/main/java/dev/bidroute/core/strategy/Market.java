@@ -141,8 +141,7 @@ final class Market {
 
     Pool pool(String model) {
         if (model.isEmpty() || listedModels.contains(model)) {
-            Pool known = pools.get(model);
-            return known != null ? known : pools.computeIfAbsent(model, key -> Pool.of(groups.values(), key));
+            return pools.computeIfAbsent(model, key -> Pool.of(groups.values(), key));
         }
         if (unlistedPool == null) {
             unlistedPool = Pool.of(groups.values(), model);

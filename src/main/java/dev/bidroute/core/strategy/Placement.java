@@ -68,7 +68,7 @@ final class Placement {
         boolean pays = !mustPay
                 || market.sample(ticket, nowSeconds)
                         .outweighs(
-                                start.harm() * start.offer().knockOnFactor() - choice.movingCost(),
+                                start.fullHarm() - choice.movingCost(),
                                 start.offer().turnoverSeconds());
         Start prefill = start.prefill();
         boolean waitsForPrefill = prefill != null && prefill.obstacle() != null;
@@ -148,7 +148,7 @@ final class Placement {
                 offer,
                 work,
                 promptDoneSeconds,
-                forecast.ofStart(ticket.waitedSeconds(nowSeconds), promptDoneSeconds + stepSeconds, stepSeconds),
+                forecast.ofStart(ticket.waitedSeconds(nowSeconds), 0, promptDoneSeconds + stepSeconds, stepSeconds),
                 offer.harm(work),
                 markup * offer.cost(work) + (prefill == null ? 0 : prefill.cost()),
                 fits ? offer.obstacle() : lack,

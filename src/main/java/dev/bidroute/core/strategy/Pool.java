@@ -57,6 +57,6 @@ record Pool(Tariff tariff, double stepSeconds, Timing prefill) {
     Demand.Sample sample(Work work, Forecast forecast, double waitedSeconds) {
         double startSeconds = prefill.prefillSeconds(work, stepSeconds) + stepSeconds;
         return new Demand.Sample(
-                work, tariff, seconds -> forecast.ofStart(waitedSeconds + seconds, startSeconds, stepSeconds));
+                work, tariff, seconds -> forecast.ofStart(waitedSeconds, seconds, startSeconds, stepSeconds));
     }
 }

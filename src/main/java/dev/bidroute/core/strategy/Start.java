@@ -26,6 +26,11 @@ record Start(
     /** In loss for a full worker. Too small to outweigh any real difference, so that it only breaks ties. */
     private static final double TIE_BREAK = 1e-6;
 
+    /** The harm, with what the delayed requests do to others in turn. */
+    double fullHarm() {
+        return harm * offer.knockOnFactor();
+    }
+
     double total() {
         return loss + harm + cost + TIE_BREAK * offer.worker.load();
     }

@@ -59,8 +59,9 @@ class BidPriceTest {
     }
 
     /** Every slot is taken by a stream that will not end soon, as when a user tries a weight out. */
-    @Test
-    void aHeavyTailWeightFavoursANewcomerThatHasTimeToSpare() {
+    @ParameterizedTest
+    @CsvSource({"205, 1", "230, 5", "230, 50", "300, 5", "600, 110"})
+    void aHeavyTailWeightFavoursANewcomerThatHasTimeToSpare(int stepsBeforeIt, int stepsAfterIt) {
         Objective objective =
                 new Objective(new Weights(0, 1, 1, 0, 1, 5000), new Thresholds(30, 4), Units.Normalized, 1);
         Bench bench = new Bench(new Policy(StrategyName.BidPrice, objective, 100, 120), worker("a", 2, 1_000_000));
@@ -68,9 +69,9 @@ class BidPriceTest {
         bench.send(Request.streamed(10, 100_000), 100_000);
         bench.steps(10);
         bench.send(Request.streamed(10, 30), 30);
-        bench.steps(230);
+        bench.steps(stepsBeforeIt);
         Bench.Job onTime = bench.send(Request.streamed(10, 150), 150);
-        bench.steps(5);
+        bench.steps(stepsAfterIt);
 
         bench.dispatcher.ended(blocker.ticket, Outcome.CLIENT_LEFT);
         bench.step();

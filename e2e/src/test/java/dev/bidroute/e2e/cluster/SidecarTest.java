@@ -118,12 +118,9 @@ class SidecarTest {
     private String firstReleased(List<Stream<String>> blockers) {
         CompletableFuture<String> late = finishing(30, "late and short");
         awaitRouter("/queued", 1);
-        // The forecast blurs the threshold, so a request that is only just late still bids for being on time.
-        await().pollDelay(Duration.ofSeconds(12)).atMost(Cluster.PATIENCE).until(() -> !late.isDone());
+        await().pollDelay(Duration.ofMillis(4500)).atMost(Cluster.PATIENCE).until(() -> !late.isDone());
         CompletableFuture<String> onTime = finishing(150, "on time");
         awaitRouter("/queued", 2);
-        // With all of its time to spare, it could let the other go first and lose nothing.
-        await().pollDelay(Duration.ofMillis(2200)).until(() -> !onTime.isDone());
 
         blockers.remove(0).close();
 
