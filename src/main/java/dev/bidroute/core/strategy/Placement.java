@@ -141,8 +141,10 @@ final class Placement {
         double stepSeconds = offer.role() == Role.Prefill
                 ? market.pool(request.model()).stepSeconds()
                 : offer.stepSecondsWith(request, work);
-        // A prefix ties later requests to its worker. Those with none even the load out by going where harm is least.
-        double markup = request.prefix().blocks() == 0 ? 1 : offer.markup();
+        // A request is tied to a worker by the share of its prompt that is cached. For the rest it evens the load out by
+        // going where harm is least.
+        double tiedShare = 1 - ticket.work().prefillTokens() / (double) request.prefillTokens(0);
+        double markup = 1 + tiedShare * (offer.markup() - 1);
         Obstacle lack = offer.worker.hasFreeSlot() ? Obstacle.KvCache : Obstacle.BatchSlots;
         return new Start(
                 offer,
