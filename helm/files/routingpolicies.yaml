@@ -429,11 +429,11 @@ spec:
                 items:
                   properties:
                     endpoints:
-                      description: "Base URLs of workers anywhere, such as http://127.0.0.1:8001,\
-                        \ in place of a selector."
+                      description: "Base URLs of workers anywhere, such as http://127.0.0.1:8001\
+                        \ or http://gpu1/llama, in place of a selector."
                       items:
                         pattern: "^https?://([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\\
-                          [[0-9A-Fa-f:.]+\\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?/?$"
+                          [[0-9A-Fa-f:.]+\\])(:([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5]))?(/[-A-Za-z0-9_.~%:@]+)*/?$"
                         type: "string"
                       maxItems: 1024
                       minItems: 1

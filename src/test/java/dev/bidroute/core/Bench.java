@@ -2,6 +2,7 @@ package dev.bidroute.core;
 
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
@@ -75,21 +76,29 @@ public final class Bench {
     }
 
     public Job send(Request request, int outputTokens) {
+        return send(request, Reach.ANY, outputTokens);
+    }
+
+    public Job send(Request request, Reach reach, int outputTokens) {
         Job job = new Job(request, outputTokens);
-        job.ticket = dispatcher.arrived(request, job, nowSeconds);
+        job.ticket = dispatcher.arrived(request, reach, job, nowSeconds, 0);
         return job;
     }
 
     public Job sendAfterWaiting(double seconds) {
         Job job = new Job(Request.streamed(1, 1), 1);
-        job.ticket = dispatcher.arrived(job.request, job, nowSeconds, seconds);
+        job.ticket = dispatcher.arrived(job.request, Reach.ANY, job, nowSeconds, seconds);
         return job;
     }
 
     public void giveBack(Job job) {
+        giveBack(job, Reach.ANY);
+    }
+
+    public void giveBack(Job job, Reach reach) {
         running.remove(job);
         job.generatedTokens = 0;
-        dispatcher.returned(job.ticket);
+        dispatcher.returned(job.ticket, reach);
     }
 
     public void step() {

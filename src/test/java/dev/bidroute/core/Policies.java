@@ -1,6 +1,7 @@
 package dev.bidroute.core;
 
 import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Service;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.Objective;
@@ -10,6 +11,7 @@ import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
 import dev.bidroute.core.timing.Timing;
+import java.util.Set;
 
 /** Policies and workers for tests. */
 public final class Policies {
@@ -40,5 +42,9 @@ public final class Policies {
                 new Capacity(slots, kvTokens),
                 Timing.constant(STEP_SECONDS),
                 true);
+    }
+
+    public static Service serving(String model) {
+        return new Service(Set.of(model), Service.ANY_LENGTH, false);
     }
 }

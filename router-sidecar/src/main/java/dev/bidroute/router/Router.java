@@ -13,7 +13,9 @@ import dev.bidroute.router.policy.PolicySource;
 import dev.bidroute.router.protocol.TokenScale;
 import dev.bidroute.router.proxy.BodyBudget;
 import dev.bidroute.router.proxy.Gate;
+import dev.bidroute.router.proxy.Holders;
 import dev.bidroute.router.proxy.PeerDoor;
+import dev.bidroute.router.proxy.Permits;
 import dev.bidroute.router.proxy.Proxy;
 import dev.bidroute.router.proxy.TrafficServer;
 import dev.bidroute.router.security.Credentials;
@@ -127,6 +129,8 @@ public final class Router implements AutoCloseable {
                 tracing,
                 BodyBudget.of(settings),
                 new TokenScale(),
+                new Holders(),
+                new Permits(),
                 sizer);
         leadership.ifPresent(elected ->
                 serve(proxy, peering.orElseThrow().address(), new PeerDoor(credentials, elected), "--peer-port"));

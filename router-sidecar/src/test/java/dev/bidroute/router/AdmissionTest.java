@@ -75,18 +75,6 @@ class AdmissionTest {
     }
 
     @Test
-    void refusesAPromptLargerThanTheCacheThatTheWorkerReports() {
-        rig.worker.reports("vllm:cache_config_info{block_size=\"16\",engine=\"0\",num_gpu_blocks=\"10\"} 1.0\n");
-        rig.start(4);
-
-        Reply reply = rig.stream("x".repeat(4 * 160));
-
-        assertThat(reply.status()).isEqualTo(400);
-        assertThat(reply.errorCode()).isEqualTo("too_large");
-        assertThat(rig.status().at("/workers/0/kvCacheTokens").asInt()).isEqualTo(160);
-    }
-
-    @Test
     void boundsEachBodyAndAllBodiesTogether() {
         rig.with("max-body-bytes", "10000").with("max-queued-bytes", "15000").start(1);
         rig.stream("running");

@@ -2,7 +2,6 @@ package dev.bidroute.router;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.rig.FakeWorker;
 import dev.bidroute.router.rig.Reply;
 import dev.bidroute.router.rig.Rig;
@@ -15,23 +14,23 @@ import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class ForwardingTest {
     @AutoClose
     private final Rig rig = new Rig();
 
     @ParameterizedTest
-    @EnumSource
-    void streamsEachChunkBeforeTheWorkerSendsTheNext(Route route) {
+    @ValueSource(strings = {"/v1/chat/completions", "/v1/completions", "/v1/responses", "/v1/messages"})
+    void streamsEachChunkBeforeTheWorkerSendsTheNext(String path) {
         rig.start(4);
         String body = "{ \"stream\":true,\n \"invented\": [1.50, \"\\u00e9é\"], \"input\": \"a\" }";
 
-        Reply reply = rig.post(route.path() + "?beta=true", body);
+        Reply reply = rig.post(path + "?beta=true", body);
         FakeWorker.Call call = rig.worker.take().stream();
 
         assertThat(call.body()).isEqualTo(body);
-        assertThat(call.request().uri()).isEqualTo(route.path() + "?beta=true");
+        assertThat(call.request().uri()).isEqualTo(path + "?beta=true");
         assertThat(reply.status()).isEqualTo(200);
         StringBuilder sent = new StringBuilder();
         for (String piece : List.of("data: {\"cho", "ices\":[]}\r\n\r\n: ping\n\n" + Rig.TOKEN, "data: [DONE]\n\n")) {
@@ -119,10 +118,17 @@ class ForwardingTest {
 
     @ParameterizedTest
     @CsvSource({
-        "POST, /v1/load_lora_adapter, {}, 404", "POST, /v1/completions/../../sleep, {}, 404",
-                "POST, /v1/completions/, {}, 404", "GET, /metrics, '', 404",
-        "GET, /v1/completions, '', 405", "POST, /v1/completions, {, 400", "POST, /v1/completions, [], 400",
-                "POST, /v1/completions, '', 400"
+        "POST, /v1/load_lora_adapter, {}, 404",
+        "POST, /v1/completions/../../sleep, {}, 404",
+        "POST, /v1/completions/, {}, 404",
+        "GET, /v1/models/../../metrics, '', 404",
+        "OPTIONS, /sleep, '', 404",
+        "GET, /v1/responses/%2e%2e, '', 404",
+        "GET, /metrics, '', 404",
+        "GET, /v1/completions, '', 405",
+        "POST, /v1/completions, {, 400",
+        "POST, /v1/completions, [], 400",
+        "POST, /v1/completions, '', 400"
     })
     void refusesWhatItDoesNotServe(String method, String path, String body, int status) {
         rig.start(4);

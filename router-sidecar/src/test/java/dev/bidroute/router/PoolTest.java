@@ -1,21 +1,17 @@
 package dev.bidroute.router;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.awaitility.Awaitility.await;
 
 import dev.bidroute.router.rig.FakeWorker;
 import dev.bidroute.router.rig.Reply;
 import dev.bidroute.router.rig.Rig;
 import io.vertx.core.http.HttpMethod;
-import java.time.Duration;
-import java.util.Collections;
 import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Which workers get work, and how much. */
@@ -114,19 +110,6 @@ class PoolTest {
                 .contains("\"m\"");
     }
 
-    @ParameterizedTest
-    @CsvSource({"500, false", "400, true"})
-    void failuresBenchAWorkerButNotTheLastAndClientsErrorsBenchNone(int status, boolean bothStay) {
-        Stream.of(rig.worker, other).forEach(worker -> answerAll(worker, status));
-        rig.start(Rig.policy("strategy: RoundRobin", "", rig.worker, other));
-
-        assertThat(Stream.generate(() -> ask("m").status()).limit(40)).containsOnly(status);
-
-        await().during(Duration.ofMillis(200))
-                .until(() ->
-                        Collections.frequency(rig.status().findValuesAsText("healthy"), "true") == (bothStay ? 2 : 1));
-    }
-
     @Test
     void aRequestThatAFullWorkerTurnsAwayIsServedByAnother() {
         answerAll(rig.worker, 503);
@@ -183,20 +166,5 @@ class PoolTest {
         rig.worker.hung = true;
 
         assertThat(reply.status()).isEqualTo(502);
-    }
-
-    @Test
-    void aPromptThatOnlyAWorkerWhichIsOutCouldHoldWaitsForIt() {
-        other.healthStatus = 503;
-        rig.start(Rig.policyOf(
-                Rig.group("small", "kvCacheTokens: 100", rig.worker),
-                Rig.group("large", "kvCacheTokens: 9000", other)));
-        Reply reply = rig.stream("x".repeat(4000));
-        assertThat(rig.stream("x".repeat(40_000)).errorCode()).isEqualTo("too_large");
-
-        other.healthStatus = 200;
-
-        other.take().reply(200, "{}");
-        assertThat(reply.status()).isEqualTo(200);
     }
 }

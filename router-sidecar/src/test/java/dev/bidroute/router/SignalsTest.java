@@ -10,6 +10,7 @@ import dev.bidroute.router.rig.Rig;
 import io.vertx.core.json.JsonObject;
 import java.time.Duration;
 import java.util.List;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
@@ -95,6 +96,23 @@ class SignalsTest {
         rig.worker.take();
 
         assertThat(rig.status().at("/workers/0/kvTokens").asInt()).isCloseTo(10_000, withinPercentage(1));
+    }
+
+    @ParameterizedTest
+    @CsvSource({"'7777 ', same", "'word ', another"})
+    void denseTextChangesNeitherTheEstimateOfProseNorThatOfAnotherClient(String dense, String key) {
+        rig.start(4);
+        rig.worker.script = call -> call.reply(200, "{\"usage\": {\"prompt_tokens\": 20000}}");
+        IntStream.range(0, 10)
+                .forEach(index -> rig.post("/v1/completions", BODY.formatted(dense.repeat(4000)), "Authorization", key)
+                        .text());
+        rig.settledOutcomes();
+        rig.worker.script = call -> {};
+
+        rig.post("/v1/completions", BODY.formatted("word ".repeat(20_000)), "Authorization", "same");
+
+        rig.awaitStatus("/running", 1);
+        assertThat(rig.status().at("/workers/0/kvTokens").asInt()).isCloseTo(25_000, withinPercentage(1));
     }
 
     @Test

@@ -14,7 +14,7 @@ public record CentralFifo(RandomGenerator random) implements Strategy {
     public void release(Round round) {
         while (!round.queue().isEmpty()) {
             Ticket ticket = round.queue().oldest();
-            Worker worker = Choice.lightestWithRoom(round.workers(), ticket, random);
+            Worker worker = Choice.lightestWithRoom(round, ticket, random);
             if (worker == null) {
                 return;
             }

@@ -57,7 +57,7 @@ public record Push(Rule rule) implements Strategy {
 
     static List<Worker> ableToHold(Round round, Ticket ticket) {
         return round.workers().stream()
-                .filter(worker -> worker.couldHold(ticket.request()))
+                .filter(worker -> ticket.mayGoTo(worker, round.nowSeconds()))
                 .toList();
     }
 

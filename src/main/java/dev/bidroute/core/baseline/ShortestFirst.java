@@ -42,7 +42,7 @@ public final class ShortestFirst implements Strategy {
                         && passedOver < MAX_PASSED_OVER
                         && round.workers().stream().anyMatch(Worker::hasFreeSlot);
                 ticket = waiting.higher(ticket)) {
-            Worker worker = Choice.lightestWithRoom(round.workers(), ticket, random);
+            Worker worker = Choice.lightestWithRoom(round, ticket, random);
             if (worker == null) {
                 passedOver++;
             } else {

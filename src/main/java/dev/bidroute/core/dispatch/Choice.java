@@ -41,8 +41,11 @@ public final class Choice {
     }
 
     /** The least loaded of the workers on which the request can start now. */
-    public static @Nullable Worker lightestWithRoom(List<Worker> workers, Ticket ticket, RandomGenerator random) {
+    public static @Nullable Worker lightestWithRoom(Round round, Ticket ticket, RandomGenerator random) {
         return lowest(
-                workers, worker -> worker.hasRoomFor(ticket), worker -> worker.loadWith(ticket.request()), random);
+                round.workers(),
+                worker -> worker.hasRoomFor(ticket, round.nowSeconds()),
+                worker -> worker.loadWith(ticket.request()),
+                random);
     }
 }

@@ -56,20 +56,25 @@ public final class Dispatcher {
 
     /** Queues a request, or ends it at once if it cannot be taken. */
     public Ticket arrived(Request request, Ticket.Listener listener, double atSeconds) {
-        return arrived(request, listener, atSeconds, 0);
+        return arrived(request, Reach.ANY, listener, atSeconds, 0);
     }
 
-    /** The same, for a request that has waited elsewhere. */
-    public Ticket arrived(Request request, Ticket.Listener listener, double atSeconds, double waitedSeconds) {
+    /** The same, for a request that has waited elsewhere, or that not every worker can serve. */
+    public Ticket arrived(
+            Request request, Reach reach, Ticket.Listener listener, double atSeconds, double waitedSeconds) {
         nowSeconds = atSeconds;
         Line line = queue.lineOf(request);
         Ticket ticket = new Ticket(
-                arrivals++, request, predictor.estimate(request, 0), line, listener, atSeconds - waitedSeconds);
+                arrivals++,
+                request,
+                Fit.among(roster.current(), request, reach),
+                predictor.estimate(request, 0),
+                line,
+                listener,
+                atSeconds - waitedSeconds);
         ticket.releasesBefore = journal.releases;
-        if (!roster.serves(request)) {
+        if (!roster.suits(ticket.fit)) {
             finish(ticket, Outcome.NO_WORKER, false);
-        } else if (!roster.couldHold(request)) {
-            finish(ticket, Outcome.TOO_LARGE, false);
         } else if (queue.size() < policy.maxQueueLength()) {
             enqueue(ticket);
         } else {
@@ -123,18 +128,37 @@ public final class Dispatcher {
         }
     }
 
-    private static void endPrefill(Ticket ticket, Outcome outcome) {
+    private void endPrefill(Ticket ticket, Outcome outcome) {
         if (ticket.prefillRun != null) {
-            ticket.prefillRun.end(outcome);
+            ticket.prefillRun.end(outcome, nowSeconds);
             ticket.prefillRun = null;
         }
     }
 
-    /** A worker did not take a released request. It waits again, with the age that it has. */
-    public void returned(Ticket ticket) {
-        if (ticket.run != null) {
-            stop(ticket, ticket.run, Outcome.WORKER_FAILED);
-            enqueue(ticket);
+    /**
+     * A worker did not take a released request. It waits again, with the age that it has, also for a worker that is
+     * down. But where those that are left have shown that they cannot serve it, its stay here is over.
+     */
+    public void returned(Ticket ticket, Reach reach) {
+        Run run = ticket.run;
+        if (run != null) {
+            Worker worker = requireNonNullElse(ticket.prefillRun, run).worker;
+            stop(ticket, run, Outcome.WORKER_FAILED);
+            worker.refusedAtSlots = worker.ledger().slots();
+            ticket.returnedSeconds = nowSeconds;
+            ticket.fit = Fit.among(roster.current(), ticket.request(), reach);
+            if (reach.unfit().isEmpty() || roster.suits(ticket.fit)) {
+                enqueue(ticket);
+            } else {
+                finish(ticket, Outcome.NO_WORKER, false);
+            }
+        }
+    }
+
+    /** The length of a running request's output is known at last. What had been reported may have been a guess. */
+    public void counted(Ticket ticket, int outputTokens) {
+        if (ticket.run != null && ticket.run.hasTokens() && outputTokens > 0) {
+            ticket.run.seenTokens = outputTokens;
         }
     }
 
@@ -143,7 +167,7 @@ public final class Dispatcher {
         Run run = ticket.run;
         if (run != null) {
             if (outcome == Outcome.COMPLETED && run.hasTokens()) {
-                journal.completed(ticket, run.seenTokens());
+                journal.completed(ticket, run.seenTokens);
             }
             stop(ticket, run, outcome);
             finish(ticket, outcome, run.hasTokens());
@@ -155,7 +179,7 @@ public final class Dispatcher {
 
     private void stop(Ticket ticket, Run run, Outcome outcome) {
         endPrefill(ticket, outcome);
-        run.end(outcome);
+        run.end(outcome, nowSeconds);
         unstreamedRuns.remove(run);
         handOffs.remove(run);
         running--;
@@ -183,6 +207,9 @@ public final class Dispatcher {
     /** Sets the workers that take new work. Requests that run on any other run on, and stay on its books. */
     public void workersChanged(List<WorkerSpec> specs) {
         roster.describe(specs);
+        for (int index = 0; index < queue.size(); index++) {
+            queue.get(index).refitIfStale(roster);
+        }
         changedSinceRound = true;
     }
 
@@ -305,7 +332,7 @@ public final class Dispatcher {
         @Override
         public void release(Ticket ticket, Worker worker) {
             boolean split = worker.spec().role() == Role.Decode;
-            start(ticket, worker, split ? roster.prefill.choose(ticket.request()) : null, null);
+            start(ticket, worker, split ? roster.prefill.choose(ticket) : null, null);
         }
 
         @Override
@@ -321,7 +348,7 @@ public final class Dispatcher {
             ticket.run = new Run(ticket, ticket.request(), ticket.estimate(), worker, predictor, nowSeconds);
             requireNonNullElse(ticket.prefillRun, ticket.run).send(nowSeconds);
             running++;
-            if (!ticket.request().streamed()) {
+            if (!ticket.request().streamed() && ticket.request().generates()) {
                 unstreamedRuns.add(ticket.run);
             }
             ticket.listener.released(worker.spec(), prefill == null ? null : prefill.spec());

@@ -6,14 +6,14 @@ import java.util.Locale;
 public enum Outcome {
     COMPLETED,
     CLIENT_LEFT,
-    /** The worker could not be reached, answered 5xx, or broke off. */
+    /** The worker could not be reached, answered 5xx, aborted the reply, or broke off. */
     WORKER_FAILED,
     /** The worker found fault with the request, and answered 4xx. */
     WORKER_REFUSED,
     BAD_REQUEST,
     UNAUTHORIZED,
     MODEL_NOT_FOUND,
-    /** No worker could hold it even when empty. */
+    /** Its body or its head is over a stated limit. */
     TOO_LARGE,
     QUEUE_FULL,
     NO_WORKER,

@@ -36,11 +36,11 @@ final class PrefillPool {
     /**
      * If no worker here could ever take the request, its decode worker computes the prompt, and nothing is waited for.
      */
-    boolean admits(Request request) {
+    boolean admits(Ticket ticket) {
         boolean needed = false;
         for (Worker worker : workers) {
-            if (couldTake(worker, request)) {
-                if (isOpen(worker, request)) {
+            if (ticket.mayGoTo(worker, nowSeconds)) {
+                if (isOpen(worker, ticket.request())) {
                     return true;
                 }
                 needed = true;
@@ -51,18 +51,15 @@ final class PrefillPool {
 
     /** Where the prompt will be done soonest. The baselines that push get a worker even if none is open. */
     @Nullable
-    Worker choose(Request request) {
+    Worker choose(Ticket ticket) {
+        Request request = ticket.request();
         return workers.stream()
-                .filter(worker -> couldTake(worker, request))
+                .filter(worker -> ticket.mayGoTo(worker, nowSeconds))
                 .min(Comparator.comparing((Worker worker) -> !isOpen(worker, request))
                         .thenComparingDouble(worker -> worker.prefillBacklogSeconds(nowSeconds)
                                 + worker.timing().promptSeconds(request.work(1, worker.cachedTokens(request), 0)))
                         .thenComparingDouble(Worker::load))
                 .orElse(null);
-    }
-
-    private static boolean couldTake(Worker worker, Request request) {
-        return request.splittable() && worker.couldHold(request);
     }
 
     private boolean isOpen(Worker worker, Request request) {

@@ -1,6 +1,5 @@
 package dev.bidroute.core.dispatch;
 
-import dev.bidroute.core.prediction.Request;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -67,11 +66,7 @@ final class Roster {
         }
     }
 
-    boolean serves(Request request) {
-        return current.stream().anyMatch(worker -> worker.spec().serves(request.model()));
-    }
-
-    boolean couldHold(Request request) {
-        return current.stream().anyMatch(worker -> worker.couldHold(request));
+    boolean suits(Fit fit) {
+        return current.stream().anyMatch(worker -> fit.suits(worker.spec()));
     }
 }

@@ -15,9 +15,10 @@ import org.jspecify.annotations.Nullable;
 /** A request on its worker. It keeps the worker's books in step with what is known of the request's progress. */
 public final class Run {
     final Ticket ticket;
+    final Worker worker;
     final double releasedSeconds;
+    int seenTokens;
     private final Request request;
-    private final Worker worker;
     private final LengthPredictor predictor;
     private final Prefix prefix;
     private final int sharedTokens;
@@ -29,7 +30,6 @@ public final class Run {
     private @Nullable Sent sent;
 
     private Estimate estimate;
-    private int seenTokens;
     private double assumedTokens;
     private double assumedAtSeconds;
 
@@ -108,10 +108,6 @@ public final class Run {
         return Math.max(1, estimate.expectedTokens() - Math.max(seenTokens, assumedTokens));
     }
 
-    int seenTokens() {
-        return seenTokens;
-    }
-
     boolean hasTokens() {
         return seenTokens > 0;
     }
@@ -150,7 +146,7 @@ public final class Run {
         return worker.columnToBook(request, estimate.reservedTokens(), generatedTokens, sharedTokens);
     }
 
-    void end(Outcome outcome) {
+    void end(Outcome outcome, double nowSeconds) {
         worker.notePeak();
         worker.runs.remove(this);
         // Rounding errors must not outlast the work.
@@ -164,10 +160,11 @@ public final class Run {
         if (sent == null) {
             worker.inbound = worker.inbound.minus(footprint());
         } else {
-            worker.backlog.remove(sent.prompt());
+            worker.backlog.remove(sent.prompt(), nowSeconds);
             sent.lap().stop();
         }
-        if (request.outputLimitTokens() > 1) {
+        // Where a worker cut it off says nothing of a reply's length.
+        if (request.outputLimitTokens() > 1 && outcome != Outcome.WORKER_FAILED) {
             predictor.observe(request, seenTokens, outcome == Outcome.COMPLETED);
         }
     }

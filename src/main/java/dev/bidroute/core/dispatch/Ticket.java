@@ -46,6 +46,11 @@ public final class Ticket {
     private Work work;
     private @Nullable Worker warmest;
     Line line;
+    Fit fit;
+
+    /** When a worker last turned it away. */
+    double returnedSeconds;
+
     long releasesBefore;
     /** Whether it waits for room on its worker after its prefill. Under a baseline it goes on at once. */
     boolean awaitsRoom;
@@ -61,12 +66,14 @@ public final class Ticket {
     Ticket(
             long sequenceNumber,
             Request request,
+            Fit fit,
             Estimate estimate,
             Line line,
             Listener listener,
             double arrivedSeconds) {
         this.sequenceNumber = sequenceNumber;
         this.request = request;
+        this.fit = fit;
         this.estimate = estimate;
         this.work = request.work(estimate.expectedTokens(), 0, 0);
         this.line = line;
@@ -121,6 +128,29 @@ public final class Ticket {
         int cachedTokens = worker.cachedTokens(request);
         return request.work(
                 estimate.expectedTokens(), cachedTokens, cachedTokens == 0 ? 0 : worker.sharedTokens(request));
+    }
+
+    /** A fit is stale when no worker is left that it suits, or when it had to settle for less than it wished. */
+    void refitIfStale(Roster roster) {
+        if (fit.takesLastResorts() || fit.contextTokens() < fit.reach().contextTokens() || !roster.suits(fit)) {
+            fit = Fit.among(roster.current(), request, fit.reach());
+        }
+    }
+
+    /** Whether it may be released to this worker, once that has room. */
+    public boolean mayGoTo(Worker worker, double nowSeconds) {
+        WorkerSpec spec = worker.spec();
+        boolean tried = fit.reach().tried().contains(spec.id());
+        if (spec.role() == Role.Prefill) {
+            // The worker that generates can always compute the prompt itself, so here nothing less will do.
+            return request.splittable()
+                    && spec.serves(request.model())
+                    && spec.couldHold(request)
+                    && spec.service().contextTokens() >= fit.contextTokens()
+                    && !spec.service().lastResort()
+                    && !tried;
+        }
+        return fit.suits(spec) && (!tried || worker.mayBeAskedAgain(nowSeconds - returnedSeconds));
     }
 
     public Line line() {

@@ -17,6 +17,12 @@ import org.jspecify.annotations.Nullable;
 
 /** What the router believes about one worker. Strategies read it; only the dispatcher changes it. */
 public final class Worker {
+    /** A worker that turned a request away with nothing else to do is given this long to get over it. */
+    private static final double IDLE_RETRY_SECONDS = 1;
+
+    /** One that was full is asked again when a request ends there, or else after about a request's stay. */
+    private static final double FULL_RETRY_SECONDS = 10;
+
     private final Ledger ledger = new Ledger();
     final PrefixIndex prefixes = new PrefixIndex();
     final PrefillBacklog backlog = new PrefillBacklog();
@@ -33,6 +39,10 @@ public final class Worker {
     /** Of all that runs, without what has been generated. */
     long promptTokens;
 
+    /** The slots that were in use when it last turned a request away. */
+    int refusedAtSlots;
+
+    private final KvYield kvYield = new KvYield();
     private final PrefillPool prefillPool;
     private @Nullable WorkerLoad reported;
     private WorkerSpec spec;
@@ -75,18 +85,22 @@ public final class Worker {
         } else {
             stopwatch.reportNoCounters();
         }
-        outside = load == null
-                ? Capacity.NONE
-                : new Capacity(load.running() + load.waiting(), (long)
-                                (load.kvUsage().orElse(0)
-                                        * (double) spec.capacity().kvTokens()))
-                        .minus(peak);
+        outside = Capacity.NONE;
+        if (load != null) {
+            long statedTokens = spec.capacity().kvTokens();
+            kvYield.observe(load, statedTokens, peak);
+            outside = new Capacity(load.running() + load.waiting(), (long)
+                            (load.kvUsage().orElse(0) * (double) kvYield.of(statedTokens)))
+                    .minus(peak);
+        }
         peak = new Capacity(ledger.slots(), kvTokens());
         updateAvailable();
     }
 
     private void updateAvailable() {
-        available = spec.capacity().minus(outside.atLeast(spec.withheld()));
+        available = new Capacity(
+                        spec.capacity().slots(), kvYield.of(spec.capacity().kvTokens()))
+                .minus(outside.atLeast(spec.withheld()));
     }
 
     /** What its metrics show in use by traffic that has bypassed the router. */
@@ -167,24 +181,25 @@ public final class Worker {
         return ledger.slots() < available.slots();
     }
 
-    public boolean couldHold(Request request) {
-        return spec.couldHold(request);
+    /** Whether it is worth sending it a request that it turned away this long ago. */
+    boolean mayBeAskedAgain(double sinceSeconds) {
+        return ledger.slots() < refusedAtSlots
+                || sinceSeconds >= (refusedAtSlots == 0 ? IDLE_RETRY_SECONDS : FULL_RETRY_SECONDS);
     }
 
     /** Whether the request can start now and run to its reserved length. */
-    public boolean hasRoomFor(Ticket ticket) {
-        return fits(ticket.request(), ticket.estimate().reservedTokens(), Capacity.NONE)
-                && (spec.role() != Role.Decode || prefillPool.admits(ticket.request()));
+    public boolean hasRoomFor(Ticket ticket, double nowSeconds) {
+        return ticket.mayGoTo(this, nowSeconds)
+                && fits(ticket.request(), ticket.estimate().reservedTokens(), Capacity.NONE)
+                && (spec.role() != Role.Decode || prefillPool.admits(ticket));
     }
 
     /** Whether a request could run here to this length, once this much more has come free. */
     public boolean fits(Request request, int outputTokens, Capacity freed) {
-        if (!couldHold(request)) {
-            return false;
-        }
-        if (ledger.isEmpty() && outside.slots() == 0) {
-            // An idle worker has nothing to wait for.
-            return request.sequences() <= available.slots();
+        if (ledger.isEmpty() && (outside.slots() == 0 || !spec.couldHold(request))) {
+            // There is nothing to wait for. What seems too large runs alone, and the engine queues its excess.
+            return Math.min(request.sequences(), Math.max(1, spec.capacity().slots() - outside.slots()))
+                    <= available.slots();
         }
         int sharedTokens = sharedTokens(request);
         long pooledTokens =
@@ -215,12 +230,16 @@ public final class Worker {
      * that the engine is in the middle of and, on a mixed worker, a step for each chunk of its prompt.
      */
     Column columnToBook(Request request, int reservedTokens, int generatedTokens, int sharedTokens) {
+        if (!request.generates()) {
+            return new Column(request.sequences(), 0, 1);
+        }
         int leadSteps = generatedTokens > 0 ? 0 : 1 + timing().prefillSteps(request.promptTokens());
-        long contextTokens = request.sequences() * ((long) request.promptTokens() + generatedTokens);
+        long outputTokens = (long) request.sequences() * generatedTokens;
+        int copies = spec.cachesPrefixes() ? 1 : request.samples();
         return new Column(
                 request.sequences(),
-                contextTokens - (long) request.sequences() * sharedTokens,
+                copies * request.promptKvTokens(sharedTokens) + outputTokens,
                 leadSteps + reservedTokens - generatedTokens,
-                contextTokens);
+                (long) request.sequences() * request.promptTokens() + outputTokens);
     }
 }

@@ -9,15 +9,16 @@ import java.util.List;
 /**
  * What is known of a request when it arrives.
  *
- * @param promptTokens of each sequence
- * @param sequences batch slots that it takes: prompts times samples
- * @param outputLimitTokens the most that each sequence may generate, or {@link #NO_LIMIT}
+ * @param promptTokens of each prompt
+ * @param samples the outputs of each prompt
+ * @param outputLimitTokens the most that each output may have, or {@link #NO_LIMIT}, or {@link #NO_OUTPUT}
  * @param streamed whether its progress will be seen, or only its end
  * @param outputHintTokens an outside prediction of the output's length, or {@link #NO_HINT}
  */
 public record Request(
         int promptTokens,
-        int sequences,
+        int prompts,
+        int samples,
         int outputLimitTokens,
         boolean streamed,
         int outputHintTokens,
@@ -26,7 +27,13 @@ public record Request(
     /** Longer than any context window, and short enough that sums of steps cannot overflow. */
     public static final int NO_LIMIT = 1 << 24;
 
+    /** For work that generates nothing, such as embedding or scoring. */
+    public static final int NO_OUTPUT = 0;
+
     public static final int NO_HINT = 0;
+
+    /** Work that generates nothing is charged a slot for a step for each this many tokens: about an encoder's pace. */
+    private static final double TOKENS_PER_PASS_STEP = 256;
 
     /**
      * What its body shows, beyond sizes.
@@ -40,18 +47,21 @@ public record Request(
     }
 
     public Request {
-        if (promptTokens < 0 || sequences < 1 || outputLimitTokens < 1 || outputHintTokens < 0) {
-            throw new IllegalArgumentException("A request needs a sequence, room for a token, and no negative count");
+        if (promptTokens < 0 || prompts < 1 || samples < 1 || outputLimitTokens < 0 || outputHintTokens < 0) {
+            throw new IllegalArgumentException("A request needs a sequence, and no negative count");
         }
+        prompts = Math.min(prompts, NO_LIMIT);
+        samples = Math.min(samples, NO_LIMIT / prompts);
         outputLimitTokens = Math.min(outputLimitTokens, NO_LIMIT);
         outputHintTokens = Math.min(outputHintTokens, NO_LIMIT);
     }
 
     /** A request of which only the sizes are known. */
-    public Request(int promptTokens, int sequences, int outputLimitTokens, boolean streamed, int outputHintTokens) {
+    public Request(int promptTokens, int prompts, int outputLimitTokens, boolean streamed, int outputHintTokens) {
         this(
                 promptTokens,
-                sequences,
+                prompts,
+                1,
                 outputLimitTokens,
                 streamed,
                 outputHintTokens,
@@ -65,11 +75,13 @@ public record Request(
     }
 
     public Request withHint(int outputTokens) {
-        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputTokens, content, className);
+        return new Request(
+                promptTokens, prompts, samples, outputLimitTokens, streamed, outputTokens, content, className);
     }
 
     public Request with(Content other) {
-        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputHintTokens, other, className);
+        return new Request(
+                promptTokens, prompts, samples, outputLimitTokens, streamed, outputHintTokens, other, className);
     }
 
     public Request withContent(List<Long> traits, Prefix prefix) {
@@ -77,7 +89,22 @@ public record Request(
     }
 
     public Request inClass(String name) {
-        return new Request(promptTokens, sequences, outputLimitTokens, streamed, outputHintTokens, content, name);
+        return new Request(
+                promptTokens, prompts, samples, outputLimitTokens, streamed, outputHintTokens, content, name);
+    }
+
+    /** The batch slots that it takes. */
+    public int sequences() {
+        return prompts * samples;
+    }
+
+    public boolean generates() {
+        return outputLimitTokens != NO_OUTPUT;
+    }
+
+    /** What its prompts keep in the KV cache, beyond what is there already. Samples share their prompt's. */
+    public long promptKvTokens(int sharedTokens) {
+        return generates() ? (long) prompts * (promptTokens - sharedTokens) : 0;
     }
 
     public String model() {
@@ -90,28 +117,34 @@ public record Request(
 
     /** Whether its prompt may be computed on another worker than its output. Engines do that for one sequence only. */
     public boolean splittable() {
-        return sequences == 1 && outputLimitTokens > 1 && !content.selfRouted();
+        return sequences() == 1 && outputLimitTokens > 1 && !content.selfRouted();
     }
 
     /** The tokens of its prompts that have to be computed, of which there is always one. */
     public long prefillTokens(int cachedTokens) {
-        return Math.max(1, (long) sequences * (promptTokens - cachedTokens));
+        return Math.max(1, (long) prompts * (promptTokens - cachedTokens));
     }
 
     /**
-     * What it takes over its whole life.
+     * What it takes over its whole life. Work that generates nothing runs on a model of its own, of which a
+     * profile's times say nothing, so it takes slots, and the least of all else.
      *
      * @param cachedTokens of its prompt, which need not be computed
      * @param sharedTokens of those, which take no more KV cache either
      */
     public Work work(int outputTokens, int cachedTokens, int sharedTokens) {
-        double slotSteps = (double) sequences * outputTokens;
+        if (!generates()) {
+            double passSteps = prompts * (1 + promptTokens / TOKENS_PER_PASS_STEP);
+            return new Work(passSteps, passSteps, 0, 1, 0);
+        }
+        double slotSteps = (double) sequences() * outputTokens;
         double meanContextTokens = promptTokens + (outputTokens + 1) / 2.0;
         return new Work(
                 slotSteps,
-                slotSteps * (meanContextTokens - sharedTokens),
+                slotSteps * (meanContextTokens - sharedTokens)
+                        - (slotSteps - (double) prompts * outputTokens) * (promptTokens - sharedTokens),
                 slotSteps * meanContextTokens,
                 (double) prefillTokens(cachedTokens),
-                sequences * Timing.attentionPairs(cachedTokens, promptTokens - cachedTokens));
+                prompts * Timing.attentionPairs(cachedTokens, promptTokens - cachedTokens));
     }
 }

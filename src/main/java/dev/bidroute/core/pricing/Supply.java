@@ -72,13 +72,17 @@ public record Supply(
         return batch / (batch + halfBatch());
     }
 
-    /** The typical requests that one worker could start at once, at a price. Below zero if too many are running. */
+    /**
+     * The typical requests that one worker could start at once, at a price. Below zero if the batch is larger than the
+     * price pays for. A limit that is overrun counts as just full: no price would mend that, so it would rise without
+     * end.
+     */
     double room(Resource resource, double price) {
         if (!generates) {
             return 0;
         }
-        double slots = capacity.slots() - running;
-        double kv = ((double) capacity.kvTokens() - kvTokens) * typical.slotSteps() / typical.kvTokenSteps();
+        double slots = Math.max(0, capacity.slots() - running);
+        double kv = Math.max(0, (double) capacity.kvTokens() - kvTokens) * typical.slotSteps() / typical.kvTokenSteps();
         return switch (resource) {
             case BATCH_SLOTS -> slots;
             case KV_CACHE -> kv;

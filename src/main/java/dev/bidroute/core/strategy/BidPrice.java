@@ -27,6 +27,7 @@ final class BidPrice implements Strategy {
     private final Ranking ranking = new Ranking();
     private final Shedder shedder = new Shedder();
     private final Guarantees guarantees = new Guarantees();
+    private final Turns turns = new Turns();
     private final Market market;
     private final RandomGenerator random;
     private final boolean sizesBatches;
@@ -76,6 +77,9 @@ final class BidPrice implements Strategy {
 
     /** The rank of its class, plus a fraction that grows with bid over cost. */
     private double worth(Round round, Ticket ticket) {
+        if (!ticket.request().generates()) {
+            return ticket.line().rank() + turns.worth();
+        }
         Demand.Sample sample = market.sample(ticket, round.nowSeconds());
         double bid = sample.bid();
         return ticket.line().rank() + bid / (bid + sample.cost());
@@ -87,7 +91,8 @@ final class BidPrice implements Strategy {
 
     /** True if the request has been released. */
     private boolean offer(Round round, Placement placement, Ticket ticket, boolean guaranteed) {
-        Start start = placement.place(ticket, sizesBatches && !guaranteed);
+        Start start = placement.place(
+                ticket, sizesBatches && !guaranteed && ticket.request().generates());
         if (start == null) {
             return false;
         }
@@ -100,6 +105,7 @@ final class BidPrice implements Strategy {
                 new Valuation(bid, start.loss(), start.fullHarm(), start.cost(), obstacle, guaranteed));
         placement.taken(start);
         shedder.released(ticket);
+        turns.released(ticket);
         return true;
     }
 

@@ -52,6 +52,10 @@ final class Offer {
         return worker.spec().role();
     }
 
+    boolean isFor(Ticket ticket) {
+        return ticket.mayGoTo(worker, nowSeconds);
+    }
+
     /** Must be called when the worker has taken a request. */
     void refresh() {
         backlogSeconds = worker.prefillBacklogSeconds(nowSeconds);

@@ -46,7 +46,7 @@ final class Offers {
     }
 
     /**
-     * Those that could hold a request, from a random place on, so that ties go to chance. Of a large fleet they are
+     * Those that a request may go to, from a random place on, so that ties go to chance. Of a large fleet they are
      * some that are open, if any is, and the one that has most of its prompt.
      */
     List<Offer> toCompare(Ticket ticket, RandomGenerator random) {
@@ -54,7 +54,7 @@ final class Offers {
         if (all.size() > MAX_COMPARED) {
             chosen = chosen.isEmpty() ? able(all, ticket, random) : chosen;
             Offer warmest = byWorker.get(ticket.warmest());
-            if (warmest != null && warmest.worker.couldHold(ticket.request()) && !chosen.contains(warmest)) {
+            if (warmest != null && warmest.isFor(ticket) && !chosen.contains(warmest)) {
                 chosen.add(warmest);
             }
         }
@@ -66,7 +66,7 @@ final class Offers {
         int first = offers.isEmpty() ? 0 : random.nextInt(offers.size());
         for (int index = 0; index < offers.size() && able.size() < MAX_COMPARED; index++) {
             Offer offer = offers.get((first + index) % offers.size());
-            if (offer.worker.couldHold(ticket.request())) {
+            if (offer.isFor(ticket)) {
                 able.add(offer);
             }
         }

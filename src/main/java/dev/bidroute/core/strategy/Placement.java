@@ -99,7 +99,7 @@ final class Placement {
         }
     }
 
-    /** Null if none of these workers could ever hold the request. */
+    /** Null if none of these workers is for the request. */
     private @Nullable Pick choose(Offers offers, Ticket ticket, Forecast forecast, @Nullable Start prefill) {
         Start best = null;
         double leastCost = Double.POSITIVE_INFINITY;
@@ -141,8 +141,8 @@ final class Placement {
         double stepSeconds = offer.role() == Role.Prefill
                 ? market.pool(request.model()).stepSeconds()
                 : offer.stepSecondsWith(request, work);
-        // A request is tied to a worker by the share of its prompt that is cached. For the rest it evens the load out by
-        // going where harm is least.
+        // A request is tied to a worker by the share of its prompt that is cached. For the rest it evens the load out
+        // by going where harm is least.
         double tiedShare = 1 - ticket.work().prefillTokens() / (double) request.prefillTokens(0);
         double markup = 1 + tiedShare * (offer.markup() - 1);
         Obstacle lack = offer.worker.hasFreeSlot() ? Obstacle.KvCache : Obstacle.BatchSlots;

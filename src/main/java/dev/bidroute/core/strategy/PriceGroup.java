@@ -17,7 +17,7 @@ final class PriceGroup {
     /** What workers must have in common. */
     record Key(String group, Role role, Set<String> models) {
         static Key of(WorkerSpec spec) {
-            return new Key(spec.group(), spec.role(), spec.models());
+            return new Key(spec.group(), spec.role(), spec.service().models());
         }
     }
 

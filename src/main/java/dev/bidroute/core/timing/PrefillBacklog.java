@@ -12,8 +12,12 @@ public final class PrefillBacklog {
     public static final class Prompt {
         private final double seconds;
 
-        private Prompt(double seconds) {
+        /** When it was expected to be done. */
+        private final double dueSeconds;
+
+        private Prompt(double seconds, double dueSeconds) {
             this.seconds = seconds;
+            this.dueSeconds = dueSeconds;
         }
     }
 
@@ -26,8 +30,8 @@ public final class PrefillBacklog {
     }
 
     public Prompt add(double seconds, double nowSeconds) {
-        Prompt prompt = new Prompt(seconds);
         doneSeconds = nowSeconds + seconds(nowSeconds) + seconds;
+        Prompt prompt = new Prompt(seconds, doneSeconds);
         pending.add(prompt);
         pendingSeconds += seconds;
         return prompt;
@@ -37,18 +41,24 @@ public final class PrefillBacklog {
     public void computed(Prompt prompt, double nowSeconds) {
         if (pending.contains(prompt)) {
             while (pending.contains(prompt)) {
-                remove(pending.iterator().next());
+                drop(pending.iterator().next());
             }
             double latestSeconds = nowSeconds + pendingSeconds;
             doneSeconds = Math.max(latestSeconds - Stopwatch.MAX_LAG_SECONDS, Math.min(latestSeconds, doneSeconds));
         }
     }
 
-    /** The request has ended, whether or not its prompt was computed. */
-    public void remove(Prompt prompt) {
-        if (pending.remove(prompt)) {
-            // Rounding errors must not outlast the work.
-            pendingSeconds = pending.isEmpty() ? 0 : pendingSeconds - prompt.seconds;
+    /** The request has ended. What was left of its prompt will never be computed. */
+    public void remove(Prompt prompt, double nowSeconds) {
+        if (pending.contains(prompt)) {
+            drop(prompt);
+            doneSeconds -= Math.max(0, Math.min(prompt.seconds, prompt.dueSeconds - nowSeconds));
         }
+    }
+
+    private void drop(Prompt prompt) {
+        pending.remove(prompt);
+        // Rounding errors must not outlast the work.
+        pendingSeconds = pending.isEmpty() ? 0 : pendingSeconds - prompt.seconds;
     }
 }

@@ -6,16 +6,21 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Weights;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.timing.Timing;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.IntSummaryStatistics;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.Random;
+import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -111,6 +116,65 @@ class DispatcherPropertiesTest {
         Snapshot books = bench.dispatcher.snapshot();
         assertThat(books.queued() + books.running()).isZero();
         assertThat(books.workers()).hasSize(3).allMatch(worker -> worker.slots() == 0 && worker.kvTokens() == 0);
+    }
+
+    @ParameterizedTest
+    @MethodSource("holdingStrategies")
+    void afterAnyHistoryEveryWorkerIsAsOpenAsAFreshOne(StrategyName strategy, int seed) {
+        Random random = new Random(seed);
+        Timing timing = new Timing(0.02, 1e-7, 1e-4, 1e-4, 1e-9, 0, 2048);
+        WorkerSpec[] workers = Stream.of(Role.Mixed, Role.Decode, Role.Prefill)
+                .map(role -> new WorkerSpec(
+                        role.name(),
+                        role.name(),
+                        role,
+                        new Capacity(4, 200_000),
+                        role == Role.Decode ? timing.decodeOnly() : timing,
+                        true))
+                .toArray(WorkerSpec[]::new);
+        Bench used = new Bench(policy(strategy), workers);
+        List<Bench.Job> jobs = new ArrayList<>();
+        for (int step = 0; step < 600; step++) {
+            Prefix prefix = Prefix.of(random.longs(random.nextInt(4), 0, 2).toArray(), 64);
+            int promptTokens = 200 + random.nextInt(random.nextInt(5) == 0 ? 300_000 : 2000);
+            jobs.add(used.send(
+                    new Request(
+                                    promptTokens,
+                                    1 + random.nextInt(2) * random.nextInt(9),
+                                    random.nextInt(3) * 50,
+                                    random.nextBoolean(),
+                                    0)
+                            .withContent(List.of(), prefix),
+                    1 + random.nextInt(20)));
+            Bench.Job any = used.released.isEmpty()
+                    ? jobs.get(0)
+                    : used.released.get(Math.max(0, used.released.size() - 1 - random.nextInt(4)));
+            switch (random.nextInt(6)) {
+                case 0 -> used.dispatcher.ended(any.ticket, Outcome.values()[random.nextInt(4)]);
+                case 1 -> used.giveBack(any, new Reach("", 0, Set.of(), Set.of(String.valueOf(any.worker)), Set.of()));
+                case 2 -> used.dispatcher.prefilled(any.ticket, used.nowSeconds);
+                default -> used.step();
+            }
+        }
+        Collections.shuffle(jobs, random);
+        jobs.forEach(job -> used.dispatcher.ended(job.ticket, Outcome.CLIENT_LEFT));
+
+        assertThat(startsAtOnce(used))
+                .isEqualTo(startsAtOnce(new Bench(policy(strategy), workers)))
+                .hasSize(2);
+    }
+
+    /** Where two requests start, each of which needs all of a worker but for the slots. */
+    private static Set<String> startsAtOnce(Bench bench) {
+        List<Bench.Job> probes = Stream.of("Mixed", "Decode")
+                .map(id ->
+                        bench.send(Request.streamed(199_000, 10), new Reach(id, 0, Set.of(), Set.of(), Set.of()), 10))
+                .toList();
+        bench.step();
+        return probes.stream()
+                .filter(job -> job.worker != null)
+                .map(job -> job.worker + job.prefillWorker)
+                .collect(Collectors.toSet());
     }
 
     @ParameterizedTest

@@ -22,12 +22,6 @@ class DispatcherTest {
             worker("a", 1, 100_000));
 
     @Test
-    void refusesAtOnceWhatNoWorkerCouldHold() {
-        assertThat(bench.send(100_000, 1).outcomes).containsExactly(Outcome.TOO_LARGE);
-        assertThat(bench.send(new Request(1, 2, 1, true, 1), 1).outcomes).containsExactly(Outcome.TOO_LARGE);
-    }
-
-    @Test
     void refusesWhenThereIsNoWorker() {
         bench.dispatcher.workersChanged(List.of());
 

@@ -22,7 +22,6 @@ import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
 import java.util.List;
 import java.util.Random;
-import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -154,8 +153,8 @@ class BidPriceTest {
     void aModelsDemandRaisesPricesOnlyWhereItIsServed() {
         Bench bench = new Bench(
                 policy(StrategyName.BidPrice),
-                worker("busy", 8, 1_000_000).limitedTo(Set.of("a"), Capacity.NONE),
-                worker("idle", 100, 1_000_000).limitedTo(Set.of("b"), Capacity.NONE));
+                worker("busy", 8, 1_000_000).limitedTo(Policies.serving("a"), Capacity.NONE),
+                worker("idle", 100, 1_000_000).limitedTo(Policies.serving("b"), Capacity.NONE));
         for (int sent = 0; sent < 200; sent++) {
             bench.send(asking("a").withHint(100), 100);
             bench.steps(6);
@@ -176,8 +175,8 @@ class BidPriceTest {
     void aLongQueueForOneModelDoesNotHoldUpAnother() {
         Bench bench = new Bench(
                 policy(StrategyName.BidPrice),
-                worker("a", 1000, 2000).limitedTo(Set.of("a"), Capacity.NONE),
-                worker("b", 1, 100_000).limitedTo(Set.of("b"), Capacity.NONE));
+                worker("a", 1000, 2000).limitedTo(Policies.serving("a"), Capacity.NONE),
+                worker("b", 1, 100_000).limitedTo(Policies.serving("b"), Capacity.NONE));
 
         IntStream.range(0, 500).forEach(index -> bench.send(asking("a").withHint(100), 100));
         Bench.Job other = bench.send(asking("b").withHint(900), 900);

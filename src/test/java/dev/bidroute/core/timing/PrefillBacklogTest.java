@@ -27,11 +27,18 @@ class PrefillBacklogTest {
     }
 
     @Test
+    void aRefusedPromptIsNotTakenForOlderOnesThatShowNoFirstToken() {
+        backlog.remove(backlog.add(10, 60), 60.1);
+
+        assertThat(backlog.seconds(60.1)).isCloseTo(0, within(1e-9));
+    }
+
+    @Test
     void aRequestThatEndsTakesItsPromptAway() {
-        backlog.remove(first);
+        backlog.remove(first, 0);
         assertThat(backlog.seconds(0)).isEqualTo(2);
 
-        backlog.remove(second);
+        backlog.remove(second, 0);
         assertThat(backlog.seconds(0)).isZero();
     }
 }

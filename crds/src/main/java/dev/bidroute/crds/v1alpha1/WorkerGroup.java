@@ -50,7 +50,7 @@ public record WorkerGroup(
         NodeFilter nodes,
 
         @JsonPropertyDescription(
-                "Base URLs of workers anywhere, such as http://127.0.0.1:8001, in place of a selector.")
+                "Base URLs of workers anywhere, such as http://127.0.0.1:8001 or http://gpu1/llama, in place of a selector.")
         @Size(min = 1, max = 1024)
         @Nullable
         List<@Pattern(ENDPOINT) String> endpoints,
@@ -108,7 +108,7 @@ public record WorkerGroup(
     private static final String HOST = "([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\[[0-9A-Fa-f:.]+\\])";
     private static final String PORT =
             "([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
-    private static final String ENDPOINT = "^https?://" + HOST + "(:" + PORT + ")?/?$";
+    private static final String ENDPOINT = "^https?://" + HOST + "(:" + PORT + ")?(/[-A-Za-z0-9_.~%:@]+)*/?$";
 
     /** Equality only, because the operator hands it to a Service. */
     @JsonIgnoreProperties(ignoreUnknown = true)

@@ -62,7 +62,8 @@ final class StatusJson {
                 .forEach((url, entry) -> worker(json.addObject(), entry.spec(), entry.fault(), books.remove(url))
                         .put("shard", Shards.of(url, shards))
                         .put("loadSource", entry.reporting() ? "metrics" : "ledger")
-                        .putPOJO("models", entry.models()));
+                        .put("warning", entry.warning())
+                        .putPOJO("models", new TreeSet<>(entry.models())));
         books.values().stream()
                 .filter(unlisted -> unlisted.slots() > 0)
                 .forEach(unlisted -> worker(

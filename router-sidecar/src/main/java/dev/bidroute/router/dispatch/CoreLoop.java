@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Insight;
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerLoad;
@@ -71,10 +72,10 @@ public final class CoreLoop implements AutoCloseable {
     }
 
     /** Queues a request. The listener is called on the core's thread, and must only pass the news on. */
-    public Admission admit(Request request, double waitedSeconds, Ticket.Listener listener) {
+    public Admission admit(Request request, Reach reach, double waitedSeconds, Ticket.Listener listener) {
         Admission admission = new Admission(listener);
         inbox.add(() -> {
-            admission.ticket = dispatcher.arrived(request, admission, nowSeconds(), waitedSeconds);
+            admission.ticket = dispatcher.arrived(request, reach, admission, nowSeconds(), waitedSeconds);
             admission.record();
         });
         return admission;
@@ -167,7 +168,7 @@ public final class CoreLoop implements AutoCloseable {
 
     /** A request's handle on the core. Its public methods may be called from any thread. */
     public final class Admission implements Ticket.Listener {
-        private record Progress(int tokens, double atSeconds) {}
+        private record Progress(int tokens, boolean estimated, double atSeconds) {}
 
         private final Ticket.Listener listener;
         private volatile @Nullable Progress progress;
@@ -178,10 +179,10 @@ public final class CoreLoop implements AutoCloseable {
             this.listener = listener;
         }
 
-        /** Each of the request's sequences has now generated this many tokens. */
-        public void progressed(int tokens) {
+        /** Each of the request's sequences has now generated this many tokens. A count may correct an estimate. */
+        public void progressed(int tokens, boolean estimated) {
             boolean first = progress == null;
-            progress = new Progress(tokens, nowSeconds());
+            progress = new Progress(tokens, estimated, nowSeconds());
             if (first) {
                 // A first token ends a prefill, so the worker may be ready for another.
                 inbox.add(this::reportProgress);
@@ -193,10 +194,10 @@ public final class CoreLoop implements AutoCloseable {
         }
 
         /** The worker did not take the request, which goes back to the queue with its age. */
-        public void requeue() {
+        public void requeue(Reach reach) {
             inbox.add(() -> {
                 running.remove(this);
-                dispatcher.returned(requireNonNull(ticket));
+                dispatcher.returned(requireNonNull(ticket), reach);
                 if (!deciding) {
                     dispatcher.handOver();
                 }
@@ -206,8 +207,14 @@ public final class CoreLoop implements AutoCloseable {
         public void end(Outcome outcome) {
             inbox.add(() -> {
                 reportProgress();
+                dispatcher.counted(requireNonNull(ticket), tokens());
                 dispatcher.ended(requireNonNull(ticket), outcome);
             });
+        }
+
+        private int tokens() {
+            Progress latest = progress;
+            return latest == null ? 0 : latest.tokens();
         }
 
         private void reportProgress() {
@@ -240,8 +247,8 @@ public final class CoreLoop implements AutoCloseable {
         private void record() {
             if (ticket != null && outcome != null) {
                 Progress latest = progress;
-                int tokens = latest == null ? 0 : latest.tokens();
-                recorder.add(ticket, tokens, outcome, nowSeconds());
+                int tokens = tokens();
+                recorder.add(ticket, tokens, latest != null && latest.estimated(), outcome, nowSeconds());
                 if (outcome == Outcome.COMPLETED && tokens > 0) {
                     observer.predicted(ticket.estimate().expectedTokens(), tokens);
                 }

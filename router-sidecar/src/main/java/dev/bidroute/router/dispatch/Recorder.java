@@ -29,7 +29,10 @@ public final class Recorder {
     /** So that every JSON reader holds an id exactly. */
     private static final int ID_BITS = 53;
 
-    /** A request that never ran has its expected length, since leaving it out would hide the overload. */
+    /**
+     * A request that never ran, or that its worker cut short, has its expected length, since leaving it out would hide
+     * the overload.
+     */
     private record Entry(
             double arrivedSeconds,
             int promptTokens,
@@ -55,18 +58,19 @@ public final class Recorder {
         }
     }
 
-    synchronized void add(Ticket ticket, int generatedTokens, Outcome outcome, double nowSeconds) {
+    synchronized void add(Ticket ticket, int generatedTokens, boolean estimated, Outcome outcome, double nowSeconds) {
         boolean unseen = generatedTokens == 0;
+        boolean cutShort = unseen || outcome == Outcome.WORKER_FAILED;
         if (maxRequests > 0 && outcome != Outcome.HANDED_OVER && !(unseen && outcome.isClientsDoing())) {
             Request request = ticket.request();
             entries.add(new Entry(
                     nowSeconds - ticket.waitedSeconds(nowSeconds),
                     request.promptTokens(),
-                    unseen ? ticket.estimate().expectedTokens() : generatedTokens,
+                    Math.max(cutShort ? ticket.estimate().expectedTokens() : 0, generatedTokens),
                     request.sequences(),
                     ticket.line().requestClass().name(),
                     request.prefix(),
-                    unseen));
+                    estimated || cutShort));
             blocks += request.prefix().blocks();
             limitTo(maxRequests);
         }

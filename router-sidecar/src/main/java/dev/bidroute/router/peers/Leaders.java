@@ -1,5 +1,6 @@
 package dev.bidroute.router.peers;
 
+import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.dispatch.Shards;
 import dev.bidroute.router.workers.Destination;
 import dev.bidroute.router.workers.PoolView;
@@ -18,12 +19,11 @@ import java.util.concurrent.ThreadLocalRandom;
 public record Leaders(int shards, Set<Integer> decided, Map<Integer, Destination> others) {
     public static final Leaders ALONE = new Leaders(1, Set.of(0), Map.of());
 
-    /** A shard that has a leader, by chance, in proportion to its healthy workers for this model. */
-    public OptionalInt choose(PoolView pool, String model) {
+    /** A shard that has a leader, by chance, in proportion to its workers that suit the request. */
+    public OptionalInt choose(PoolView pool, Reach reach, String model) {
         int[] shardOfEach = shards == 1
                 ? new int[] {0}
-                : pool.healthy().stream()
-                        .filter(worker -> worker.spec().serves(model))
+                : pool.suiting(reach, model).stream()
                         .mapToInt(worker -> Shards.of(worker.spec().id(), shards))
                         .toArray();
         int[] led = Arrays.stream(shardOfEach)

@@ -2,20 +2,25 @@ package dev.bidroute.router.protocol;
 
 import static java.util.Objects.requireNonNullElse;
 
+import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.TrustSpec;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.net.SocketAddress;
+import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Pattern;
 
-/** Which headers cross the router. */
+/** Which headers cross the router, and what it reads in them. */
 public final class Headers {
     /** Those that describe one connection (RFC 9110, section 7.6.1). */
     private static final Set<String> HOP_BY_HOP = Set.of(
@@ -42,6 +47,9 @@ public final class Headers {
     private static final String OUTPUT_TOKENS = "x-bidroute-output-tokens";
     private static final Pattern COUNT = Pattern.compile("0*[1-9][0-9]{0,8}");
 
+    /** So that nobody can make up a key that hashes like another's. */
+    private static final long SECRET_SEED = new SecureRandom().nextLong();
+
     private Headers() {}
 
     /**
@@ -59,6 +67,34 @@ public final class Headers {
 
     public static String className(MultiMap headers) {
         return requireNonNullElse(headers.get(CLASS), RequestClass.DEFAULT_NAME).toLowerCase(Locale.ROOT);
+    }
+
+    /** Tells clients apart by their keys, and those with none by their addresses. */
+    public static long clientOf(MultiMap headers, SocketAddress remote) {
+        String key = requireNonNullElse(headers.get(HttpHeaders.AUTHORIZATION), "")
+                + requireNonNullElse(headers.get("x-api-key"), "");
+        return (key.isEmpty() ? String.valueOf(remote.hostAddress()) : key)
+                .chars()
+                .asLongStream()
+                .reduce(SECRET_SEED, Prefix::mix);
+    }
+
+    /** Engines decode no body, and the router has to read it as it is sent. */
+    public static Optional<Refusal> unreadableEncoding(MultiMap headers) {
+        return unreadable(headers, "Transfer-Encoding", "chunked", 501)
+                .or(() -> unreadable(headers, "Content-Encoding", "identity", 415));
+    }
+
+    private static Optional<Refusal> unreadable(MultiMap headers, String name, String readable, int status) {
+        return headers.getAll(name).stream()
+                .flatMap(codings -> Arrays.stream(codings.split(",")))
+                .map(String::strip)
+                .filter(coding -> !coding.isEmpty() && !coding.equalsIgnoreCase(readable))
+                .findFirst()
+                .map(coding -> new Refusal(
+                        Outcome.BAD_REQUEST,
+                        status,
+                        "A body with " + name + ": " + coding + " cannot be read. Send it without that encoding."));
     }
 
     public static void copyToWorker(MultiMap fromClient, MultiMap toWorker) {

@@ -27,7 +27,7 @@ public final class KvHandoff {
 
     /** The client's body, for one unstreamed token, with its KV cache to be kept. */
     public static List<Buffer> forPrefill(Route route, Layout layout, Function<Layout.Span, List<Buffer>> bytes) {
-        String limits = route.limitFields().stream()
+        String limits = route.api.limitFields.stream()
                 .map(field -> ",\"" + field + "\":1")
                 .collect(Collectors.joining());
         return edited(

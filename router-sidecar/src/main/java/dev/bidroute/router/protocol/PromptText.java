@@ -21,11 +21,20 @@ final class PromptText extends Writer {
 
     private static final long MULTIPLIER = 0x9E3779B97F4A7C15L;
 
+    /** One character in this many is looked at for the dialect. A prime, so that it keeps step with no layout. */
+    private static final int SAMPLE_BYTES = 31;
+
+    /** Prose has about one space in six characters. With under one in this many, it is not made of words. */
+    private static final int WORDLESS_CHARACTERS = 20;
+
     private final LongStream.Builder blockIds = LongStream.builder();
     private final StringBuilder ends = new StringBuilder();
     private int lastTextCharacters;
     private long bytes;
     private long wideBytes;
+    private long sampledLetters;
+    private long sampledSpaces;
+    private long sampled;
     private long blocks;
     private long hash;
 
@@ -47,6 +56,7 @@ final class PromptText extends Writer {
                 running = running * MULTIPLIER + text[at];
             }
             hash = running;
+            sample(text, start, at);
             count(at - start);
             if (at < end && text[at] >= 0x80) {
                 wideBytes += utf8Bytes(text[at]);
@@ -54,6 +64,14 @@ final class PromptText extends Writer {
             }
         }
         keepEnds(text, from, end);
+    }
+
+    private void sample(char[] text, int from, int end) {
+        for (int at = from + Math.floorMod(-bytes, SAMPLE_BYTES); at < end; at += SAMPLE_BYTES) {
+            sampled++;
+            sampledLetters += Character.isLetter(text[at]) ? 1 : 0;
+            sampledSpaces += text[at] == ' ' ? 1 : 0;
+        }
     }
 
     private void keepEnds(char[] text, int from, int end) {
@@ -97,9 +115,15 @@ final class PromptText extends Writer {
         return bytes;
     }
 
-    /** Of characters outside ASCII. */
-    long wideBytes() {
-        return wideBytes;
+    /** Tells prose from code, numbers, encoded data and other scripts, which take up to four times the tokens. */
+    static String dialectOf(PromptText first, PromptText second) {
+        if (3 * (first.wideBytes + second.wideBytes) > first.bytes + second.bytes) {
+            return "wide";
+        }
+        long all = first.sampled + second.sampled + 1;
+        long spaces = first.sampledSpaces + second.sampledSpaces;
+        long symbols = all - spaces - first.sampledLetters - second.sampledLetters;
+        return (WORDLESS_CHARACTERS * spaces < all ? "wordless" : "words") + Math.round(4.0 * symbols / (double) all);
     }
 
     /** Of all that has been added. */

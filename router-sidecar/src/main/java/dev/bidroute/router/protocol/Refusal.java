@@ -3,7 +3,6 @@ package dev.bidroute.router.protocol;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.crds.input.BadInputException;
 import io.vertx.core.Future;
-import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
 
@@ -17,12 +16,6 @@ public record Refusal(Outcome outcome, int status, String message) {
     /** The usual words for an outcome. */
     public static Refusal of(Outcome outcome) {
         return switch (outcome) {
-            case TOO_LARGE ->
-                new Refusal(
-                        outcome,
-                        400,
-                        "No worker can hold this request: its prompts exceed the KV cache, or its sequences the"
-                                + " batch size. Send a smaller one.");
             case QUEUE_FULL -> new Refusal(outcome, 429, "The router's queue is full.");
             case NO_WORKER -> new Refusal(outcome, 503, "No worker is ready.");
             case WAIT_EXPIRED -> new Refusal(outcome, 503, "No worker had room within the policy's longest wait.");
@@ -37,7 +30,7 @@ public record Refusal(Outcome outcome, int status, String message) {
             case HANDED_OVER -> new Refusal(outcome, 503, "Another router decides now.");
             case SHUTDOWN -> new Refusal(outcome, 503, "The router is shutting down.");
             case WORKER_FAILED -> new Refusal(outcome, 502, "The worker failed before it answered.");
-            case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST ->
+            case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST, TOO_LARGE ->
                 throw new IllegalArgumentException(outcome + " has no usual words");
         };
     }
@@ -71,8 +64,6 @@ public record Refusal(Outcome outcome, int status, String message) {
 
     public Future<Void> send(HttpServerResponse response) {
 
-        // A worker's head may have been copied before it failed.
-        response.headers().remove(HttpHeaders.CONTENT_LENGTH).remove(HttpHeaders.CONTENT_ENCODING);
         if (status == 429 || status == 503) {
             response.putHeader(
                     "Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);

@@ -6,10 +6,17 @@ import org.jspecify.annotations.Nullable;
 
 /** Follows a reply as its bytes go by, however they are split. It changes none, and no reply can make it throw. */
 public interface ReplyReader {
-    static ReplyReader of(@Nullable String contentType, int sequences) {
-        boolean events =
-                contentType != null && contentType.toLowerCase(Locale.ROOT).startsWith("text/event-stream");
-        return events ? new EventStreamReader(sequences) : new WholeReplyReader(sequences);
+    /** Only generation has anything to be found in a whole body, and a list of embeddings would be dear to parse. */
+    static ReplyReader of(@Nullable String contentType, Asked asked) {
+        Findings findings = new Findings(asked);
+        if (isEventStream(contentType)) {
+            return new EventStreamReader(findings);
+        }
+        return asked.generates() ? new WholeReplyReader(findings) : new Unread(findings);
+    }
+
+    static boolean isEventStream(@Nullable String contentType) {
+        return contentType != null && contentType.toLowerCase(Locale.ROOT).startsWith("text/event-stream");
     }
 
     void read(Buffer part);
@@ -17,19 +24,18 @@ public interface ReplyReader {
     /** Called after the last part. */
     default void end() {}
 
-    /** Tokens so far in each sequence, on average. */
-    int tokens();
+    Findings findings();
 
-    /** Of all the prompts, as the worker counted them, or 0 if it has not said. */
-    long promptTokens();
+    /** Takes every part for output. */
+    record Unread(Findings findings) implements ReplyReader {
+        @Override
+        public void read(Buffer part) {
+            findings.addUnread(0);
+        }
 
-    /** Whether it is a stream that has had none of the events with which streams end. */
-    default boolean lacksEnding() {
-        return false;
-    }
-
-    /** The status of an error that the worker has reported under status 200, or 0. */
-    default int errorStatus() {
-        return 0;
+        @Override
+        public void end() {
+            findings.addEnd();
+        }
     }
 }

@@ -1,11 +1,14 @@
 package dev.bidroute.router.protocol;
 
+import static java.util.Objects.requireNonNullElse;
+
 import com.fasterxml.jackson.core.JsonFactory;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
 import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.exc.StreamConstraintsException;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
@@ -13,14 +16,15 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.OptionalInt;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
-import java.util.function.Supplier;
 import java.util.stream.LongStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Works out what a request will take from one pass over its JSON, without building a tree or a tokenizer.
@@ -28,11 +32,6 @@ import java.util.stream.LongStream;
  * <p>It judges nothing but the syntax. A field of the wrong type counts as absent, and is the worker's to refuse.
  */
 public final class RequestSizer {
-    static final int BYTES_PER_TOKEN = 4;
-
-    /** What an image or a clip takes depends on the model, and not on the length of its base64. */
-    private static final int MEDIA_TOKENS = 1024;
-
     private static final int MAX_DEPTH = 128;
 
     /**
@@ -41,22 +40,15 @@ public final class RequestSizer {
      */
     private static final int MAX_TEXT_CHARACTERS = 4 << 20;
 
-    private static final int MAX_NAME_CHARACTERS = 512;
-
-    /** Chat templates put these first, wherever they are in the body. */
-    private static final Set<String> PREAMBLE_FIELDS = Set.of("system", "instructions", "tools", "documents");
-
-    private static final Set<String> CONVERSATION_FIELDS = Set.of("messages", "input", "suffix");
-    private static final Set<String> NUMBER_FIELDS =
-            Set.of("n", "max_tokens", "max_completion_tokens", "max_output_tokens");
-    private static final Set<String> MEDIA_FIELDS =
-            Set.of("image_url", "input_audio", "audio_url", "video_url", "image_embeds", "file_data", "data");
+    static final int MAX_NAME_CHARACTERS = 512;
 
     /** That one of these is there says something of the output's length. */
     private static final Set<String> TELLING_FIELDS =
             Set.of("tools", "tool_choice", "response_format", "stop", "ignore_eos", "reasoning", "thinking");
 
+    /** Python's JSON has NaN and Infinity, so engines take them. */
     private static final JsonFactory JSON = JsonFactory.builder()
+            .enable(JsonReadFeature.ALLOW_NON_NUMERIC_NUMBERS)
             .streamReadConstraints(StreamReadConstraints.builder()
                     .maxNestingDepth(MAX_DEPTH)
                     .maxStringLength(MAX_TEXT_CHARACTERS)
@@ -65,27 +57,34 @@ public final class RequestSizer {
 
     private final Route route;
     private final JsonParser json;
-    private final Map<String, Integer> numbers = new HashMap<>();
+    private final Map<String, Integer> limits = new HashMap<>();
     private final Map<String, String> names = new HashMap<>();
+    private final Set<String> switches = new HashSet<>();
     private final Set<String> telling = new TreeSet<>();
     private final Set<String> routingFields = new TreeSet<>();
     private final Layout.Builder layout = new Layout.Builder();
-    private final PromptText preamble = new PromptText();
-    private final PromptText conversation = new PromptText();
-    private Supplier<List<Long>> lastTextTraits = List::of;
-    private long openingHash;
-    private int turns;
-    private long prompts = 1;
-    private boolean allText = true;
-    private boolean streamed;
+    private final PromptReader preamble;
+    private final PromptReader main;
+    private boolean batched;
+    private int samples = 1;
 
     private RequestSizer(Route route, JsonParser json) {
         this.route = route;
         this.json = json;
+        this.preamble = new PromptReader(json);
+        this.main = new PromptReader(json);
     }
 
-    /** Throws a {@link BadInputException}, which quotes none of the body, if the body is not a JSON object. */
-    public static Sizing size(Route route, InputStream body) {
+    /** Throws a {@link BadInputException}, which quotes none of the body, if the body is not what its route takes. */
+    public static Sizing size(Route route, @Nullable String contentType, InputStream body) {
+        return switch (route.api) {
+            case UNREAD -> Sizing.ofOne("", 0, false, Set.of());
+            case FORM -> FormSizer.size(requireNonNullElse(contentType, ""), body);
+            default -> sizeJson(route, body);
+        };
+    }
+
+    private static Sizing sizeJson(Route route, InputStream body) {
         try (JsonParser json = JSON.createParser(body)) {
             return new RequestSizer(route, json).read();
         } catch (StreamConstraintsException e) {
@@ -98,7 +97,8 @@ public final class RequestSizer {
                     ? " at line " + syntax.getLocation().getLineNr() + ", column "
                             + syntax.getLocation().getColumnNr()
                     : "";
-            throw new BadInputException("The body is not valid JSON" + where + ".", e);
+            String form = String.valueOf(e.getMessage()).startsWith("Invalid UTF-") ? "UTF-8" : "JSON";
+            throw new BadInputException("The body is not valid " + form + where + ".", e);
         }
     }
 
@@ -114,16 +114,18 @@ public final class RequestSizer {
         if (json.nextToken() != null) {
             throw new BadInputException("The body must be one JSON object, with nothing after it.");
         }
-        long bytes = preamble.bytes() + conversation.bytes();
-        boolean wide = 3 * (preamble.wideBytes() + conversation.wideBytes()) > bytes;
+        String storedId = route == Route.RESPONSES ? name("previous_response_id") : "";
+        // A stored conversation is on one worker, and a response in the background never hands a cache on.
+        boolean selfRouted =
+                routingFields.contains(KvHandoff.FIELD) || !storedId.isEmpty() || switches.contains("background");
+        Sizing.Prompts prompts = prompts(storedId.isEmpty());
+        Asked asked = asked(prompts.count());
+        Prefix prefix = prompts.count() == 1 && asked.generates() && storedId.isEmpty() ? blocks() : Prefix.NONE;
         return new Sizing(
-                bytes,
-                (int) Math.min(Request.NO_LIMIT, prompts),
-                (int) Math.min(Request.NO_LIMIT, prompts * Math.max(1, numbers.getOrDefault("n", 1))),
-                route.outputLimitTokens(numbers),
-                streamed,
-                allText ? OptionalInt.of(Objects.hash(name("model"), wide)) : OptionalInt.empty(),
-                new Request.Content(name("model"), traits(), blocks(), routingFields.contains(KvHandoff.FIELD)),
+                prompts,
+                asked,
+                new Request.Content(name("model"), traits(), prefix, selfRouted),
+                storedId,
                 routingFields,
                 layout.build());
     }
@@ -132,30 +134,39 @@ public final class RequestSizer {
         if (TELLING_FIELDS.contains(field) && value != JsonToken.VALUE_NULL) {
             telling.add(field);
         }
-        if (route.isBatchField(field)) {
-            readBatch(value);
-        } else if (PREAMBLE_FIELDS.contains(field)) {
-            readConversation(value, preamble);
-        } else if (CONVERSATION_FIELDS.contains(field)) {
-            readConversation(value, conversation);
-        } else if (NUMBER_FIELDS.contains(field) && value.isNumeric()) {
-            numbers.put(field, (int) json.getDoubleValue());
-        } else {
+        Api.Part part = route.api.parts.get(field);
+        if (part == null) {
             readOption(field, value);
+            return;
         }
+        switch (part) {
+            case PREAMBLE, QUERIES -> preamble.read(part);
+            case CONVERSATION, PROMPTS -> {
+                main.read(part);
+                batched |= part == Api.Part.PROMPTS && value != JsonToken.VALUE_NULL;
+            }
+            case SAMPLES -> samples = value.isNumeric() ? Math.max(1, (int) json.getDoubleValue()) : 1;
+        }
+        json.skipChildren();
     }
 
     private void readOption(String field, JsonToken value) throws IOException {
-        if (RoutingFields.steers(field, json)) {
-            routingFields.add(field);
-        }
         switch (field) {
-            case "stream" -> streamed = value == JsonToken.VALUE_TRUE;
-            case "model", "cache_salt", "reasoning_effort" -> {
+            case "stream", "echo", "background" -> {
+                if (value == JsonToken.VALUE_TRUE) {
+                    switches.add(field);
+                }
+            }
+            case "model", "cache_salt", "reasoning_effort", "previous_response_id" -> {
                 String text = value == JsonToken.VALUE_STRING ? json.getText() : "";
                 names.put(field, text.substring(0, Math.min(text.length(), MAX_NAME_CHARACTERS)));
             }
-            default -> {}
+            default -> {
+                if (value.isNumeric() && route.api.limitFields.contains(field)) {
+                    limits.put(field, (int) json.getDoubleValue());
+                }
+                RoutingFields.collect(field, json, routingFields);
+            }
         }
         json.skipChildren();
     }
@@ -164,83 +175,50 @@ public final class RequestSizer {
         return names.getOrDefault(field, "");
     }
 
-    /** Text, a list of token ids, or a list of either. */
-    private void readBatch(JsonToken first) throws IOException {
-        long listed = 0;
-        int depth = 0;
-        for (JsonToken token = first; ; token = json.nextToken()) {
-            listed += depth == 1 && (token == JsonToken.VALUE_STRING || token == JsonToken.START_ARRAY) ? 1 : 0;
-            if (token == JsonToken.VALUE_STRING) {
-                conversation.add(json);
-                lastTextTraits = conversation.lastTextTraits();
-            } else if (token.isNumeric()) {
-                conversation.add((long) json.getDoubleValue(), BYTES_PER_TOKEN);
-                allText = false;
-            }
-            depth += nesting(token);
-            if (depth == 0) {
-                prompts = Math.max(1, listed);
-                return;
-            }
-        }
+    /** @param whole whether the body has all of each prompt */
+    private Sizing.Prompts prompts(boolean whole) {
+        int count = batched ? main.count() : 1;
+        long aheadBytes = preamble.text.bytes() / (route == Route.SCORING ? preamble.count() : 1);
+        return new Sizing.Prompts(
+                count,
+                count * aheadBytes + main.text.bytes(),
+                aheadBytes + (batched ? main.longestBytes() : main.text.bytes()),
+                whole && main.isAllText() ? PromptText.dialectOf(preamble.text, main.text) : "");
     }
 
-    /**
-     * Every name and string counts. The names stand in for what the chat template adds, and a tool's schema is rendered
-     * whole.
-     */
-    private void readConversation(JsonToken first, PromptText text) throws IOException {
-        int depth = 0;
-        for (JsonToken token = first; ; token = json.nextToken()) {
-            if (token == JsonToken.FIELD_NAME && MEDIA_FIELDS.contains(json.currentName())) {
-                json.nextToken();
-                json.skipChildren();
-                // Where it ends in the body tells most images apart, without their being read.
-                text.add(json.currentLocation().getByteOffset(), MEDIA_TOKENS * BYTES_PER_TOKEN);
-                allText = false;
-            } else if (token == JsonToken.FIELD_NAME || token == JsonToken.VALUE_STRING) {
-                text.add(json);
-            }
-            depth += nesting(token);
-            if (text == conversation) {
-                follow(token, depth);
-            }
-            if (depth == 0) {
-                return;
-            }
-        }
-    }
-
-    private void follow(JsonToken token, int depth) throws IOException {
-        if (token == JsonToken.END_OBJECT && depth == 1 && turns++ == 0) {
-            openingHash = conversation.hash();
-        } else if (token == JsonToken.VALUE_STRING
-                && (depth == 0 || "content".equals(json.currentName()) || "text".equals(json.currentName()))) {
-            lastTextTraits = conversation.lastTextTraits();
-        }
-    }
-
-    private static int nesting(JsonToken token) {
-        return token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
+    private Asked asked(int prompts) {
+        // llama.cpp takes -1 for no limit, and vLLM runs one step for 0.
+        Optional<Integer> limit = route.api.limitFields.stream()
+                .filter(limits::containsKey)
+                .findFirst()
+                .map(limits::get);
+        return new Asked(
+                prompts * Math.min(samples, Request.NO_LIMIT / prompts),
+                limit.map(tokens -> tokens < 0 ? Request.NO_LIMIT : Math.max(1, Math.min(Request.NO_LIMIT, tokens)))
+                        .orElse(route.api.defaultLimitTokens),
+                limit.filter(tokens -> tokens >= 0).isPresent(),
+                switches.contains("stream"),
+                switches.contains("echo"));
     }
 
     /** A first message that others follow is the system prompt, or else it stands for the conversation. */
     private List<Long> traits() {
-        List<Long> traits = new ArrayList<>(lastTextTraits.get());
-        traits.add(Prefix.mix(1, Objects.hash(route.path(), name("model"), name("reasoning_effort"))));
+        int turns = batched ? 0 : main.count();
+        List<Long> traits = new ArrayList<>(main.lastTextTraits());
+        traits.add(Prefix.mix(1, Objects.hash(route.name(), name("model"), name("reasoning_effort"))));
         traits.add(Prefix.mix(2, telling.hashCode()));
         traits.add(Prefix.mix(3, Integer.highestOneBit(turns)));
-        traits.add(Prefix.mix(preamble.hash(), turns > 1 ? openingHash : 0));
+        traits.add(Prefix.mix(preamble.text.hash(), turns > 1 ? main.openingHash() : 0));
         return traits;
     }
 
-    /** Engines keep apart the caches of different adapters and salts. A batch has no one prefix. */
+    /** Engines keep apart the caches of different adapters and salts. */
     private Prefix blocks() {
         long owner = Objects.hash(name("model"), name("cache_salt"));
         long[] ids = LongStream.concat(
-                        preamble.blockIds(), conversation.blockIds().map(id -> id ^ preamble.hash()))
+                        preamble.text.blockIds(), main.text.blockIds().map(id -> id ^ preamble.text.hash()))
                 .map(id -> id ^ owner)
                 .toArray();
-        return prompts > 1 ? Prefix.NONE : Prefix.of(ids, PromptText.BLOCK_BYTES / BYTES_PER_TOKEN);
+        return Prefix.of(ids, PromptText.BLOCK_BYTES / PromptReader.BYTES_PER_TOKEN);
     }
 }

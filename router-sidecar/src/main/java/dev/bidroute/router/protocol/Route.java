@@ -1,62 +1,102 @@
 package dev.bidroute.router.protocol;
 
-import dev.bidroute.core.prediction.Request;
-import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.Collectors;
-import org.jspecify.annotations.Nullable;
+import java.util.TreeMap;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
-/** The inference routes. The router passes on these and the model list, and nothing else that an engine serves. */
+/** All that the router serves. Whatever else an engine has, such as its admin routes, stays closed. */
+@SuppressWarnings("ImmutableEnumChecker") // List.of and Api are immutable.
 public enum Route {
-    CHAT("/v1/chat/completions", Request.NO_LIMIT, "max_completion_tokens", "max_tokens"),
-    COMPLETIONS("/v1/completions", 16, "max_tokens"),
-    RESPONSES("/v1/responses", Request.NO_LIMIT, "max_output_tokens"),
-    MESSAGES("/v1/messages", Request.NO_LIMIT, "max_tokens"),
-    /** Generates nothing, but holds its slots for a step. */
-    EMBEDDINGS("/v1/embeddings", 1);
+    CHAT(Api.CHAT, "POST /v1/chat/completions"),
+    CHAT_BATCH(Api.CHAT_BATCH, "POST /v1/chat/completions/batch"),
+    COMPLETIONS(Api.COMPLETIONS, "POST /v1/completions"),
+    RESPONSES(Api.RESPONSES, "POST /v1/responses"),
+    MESSAGES(Api.MESSAGES, "POST /v1/messages"),
+    POOLING(Api.POOLING, "POST /v1/embeddings", "POST /v2/embed", "POST /pooling", "POST /classify"),
+    SCORING(Api.SCORING, "POST /v1/score", "POST /score", "POST /v1/rerank", "POST /v2/rerank", "POST /rerank"),
+    AUDIO(Api.FORM, "POST /v1/audio/transcriptions", "POST /v1/audio/translations"),
+    TOKENS(Api.MODEL_ONLY, "POST /tokenize", "POST /detokenize", "POST /v1/messages/count_tokens"),
+    STORED_RESPONSE(
+            Api.UNREAD, "GET /v1/responses/{id}", "DELETE /v1/responses/{id}", "POST /v1/responses/{id}/cancel"),
+    MODELS(Api.UNREAD, "GET /v1/models"),
+    MODEL(Api.UNREAD, "GET /v1/models/{model}"),
+    HEALTH(Api.UNREAD, "GET /health", "HEAD /health"),
+    /** A browser's OPTIONS, for any of the other paths. */
+    PREFLIGHT(Api.UNREAD);
 
-    private static final Map<String, Route> BY_PATH =
-            Arrays.stream(values()).collect(Collectors.toMap(route -> route.path, route -> route));
+    /** An id goes into the path of a request to a worker, so it has no slash, no escape and no leading dot. */
+    private static final Pattern ID = Pattern.compile("[A-Za-z0-9_][-A-Za-z0-9_.:]{0,255}");
 
-    private final String path;
-    private final int defaultLimitTokens;
+    private static final Pattern WITH_ID = Pattern.compile("/v1/responses/(" + ID.pattern() + ")(/cancel|)");
+    private static final String MODEL_PREFIX = "/v1/models/";
 
-    @SuppressWarnings("ImmutableEnumChecker") // List.of is immutable.
-    private final List<String> limitFields;
+    /** A proxy in front of a worker could resolve this to a route that is closed. */
+    private static final Pattern UPWARD = Pattern.compile("(\\.|%2[eE]){2}");
 
-    Route(String path, int defaultLimitTokens, String... limitFields) {
-        this.path = path;
-        this.defaultLimitTokens = defaultLimitTokens;
-        this.limitFields = List.of(limitFields);
-    }
+    /** By path, and then by method. */
+    private static final Map<String, Map<String, Route>> TABLE = new HashMap<>();
 
-    public static @Nullable Route at(String path) {
-        return BY_PATH.get(path);
-    }
-
-    public String path() {
-        return path;
-    }
-
-    List<String> limitFields() {
-        return limitFields;
-    }
-
-    /** The first of the route's limit fields that the request sets, or else the engine's default. */
-    int outputLimitTokens(Map<String, Integer> numbers) {
-        for (String field : limitFields) {
-            Integer limit = numbers.get(field);
-            if (limit != null) {
-                // llama.cpp takes -1 for no limit, and vLLM runs one step for 0.
-                return limit < 0 ? Request.NO_LIMIT : Math.max(1, limit);
+    static {
+        for (Route route : values()) {
+            for (String line : route.lines) {
+                int space = line.indexOf(' ');
+                TABLE.computeIfAbsent(line.substring(space + 1), path -> new TreeMap<>(Map.of("OPTIONS", PREFLIGHT)))
+                        .put(line.substring(0, space), route);
             }
         }
-        return defaultLimitTokens;
     }
 
-    /** Whether this field holds one prompt or a batch of them, as opposed to parts of one conversation. */
-    boolean isBatchField(String field) {
-        return this == COMPLETIONS ? field.equals("prompt") : this == EMBEDDINGS && field.equals("input");
+    /**
+     * What is served at one path.
+     *
+     * @param byMethod empty if nothing is
+     * @param subject the response or the model that the path names, or empty
+     */
+    public record Target(Map<String, Route> byMethod, String subject) {
+        /** Those that it has routes of its own for. */
+        public List<String> methods() {
+            return byMethod.keySet().stream()
+                    .filter(method -> byMethod.get(method) != PREFLIGHT)
+                    .toList();
+        }
+    }
+
+    final Api api;
+    private final List<String> lines;
+
+    Route(Api api, String... lines) {
+        this.api = api;
+        this.lines = List.of(lines);
+    }
+
+    public static Target at(String path) {
+        if (path.startsWith(MODEL_PREFIX) && !UPWARD.matcher(path).find()) {
+            return target(MODEL_PREFIX + "{model}", path.substring(MODEL_PREFIX.length()));
+        }
+        Matcher stored = WITH_ID.matcher(path);
+        return stored.matches()
+                ? target("/v1/responses/{id}" + stored.group(2), stored.group(1))
+                : target(path.contains("{") ? "" : path, "");
+    }
+
+    private static Target target(String template, String subject) {
+        return new Target(TABLE.getOrDefault(template, Map.of()), subject);
+    }
+
+    public static boolean isId(String text) {
+        return ID.matcher(text).matches();
+    }
+
+    /** Whether it takes a worker's capacity. The others are answered without the GPU. */
+    public boolean isQueued() {
+        return api != Api.MODEL_ONLY && api != Api.UNREAD;
+    }
+
+    /** Probes and browsers have no key to send. */
+    public boolean needsKey() {
+        return this != HEALTH && this != PREFLIGHT;
     }
 }

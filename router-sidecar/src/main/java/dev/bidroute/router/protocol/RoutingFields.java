@@ -27,15 +27,34 @@ public final class RoutingFields {
             "x-data-parallel-host-port",
             "x-kv-cache-source-host-port");
 
+    /** vLLM merges this object's members with those that it takes from the top level. */
+    private static final String EXTRAS = "vllm_xargs";
+
     private RoutingFields() {}
 
+    /** Adds the field at whose value the parser stands, or those inside it, if they steer. */
+    static void collect(String field, JsonParser value, Set<String> found) throws IOException {
+        if (field.equals(EXTRAS) && value.hasToken(JsonToken.START_OBJECT)) {
+            for (String inner = value.nextFieldName(); inner != null; inner = value.nextFieldName()) {
+                value.nextToken();
+                addIfItSteers(inner, value, found);
+                value.skipChildren();
+            }
+        } else {
+            addIfItSteers(field, value, found);
+        }
+    }
+
+    private static void addIfItSteers(String field, JsonParser value, Set<String> found) throws IOException {
+        if (!value.hasToken(JsonToken.VALUE_NULL)
+                && steers(field, value.hasToken(JsonToken.VALUE_NUMBER_INT) && value.getDoubleValue() == 0)) {
+            found.add(field);
+        }
+    }
+
     /** Some clients send every field with its default, and a null or a priority of 0 steers nothing. */
-    static boolean steers(String field, JsonParser value) throws IOException {
-        return IN_BODY.contains(field)
-                && !value.hasToken(JsonToken.VALUE_NULL)
-                && !(field.equals("priority")
-                        && value.hasToken(JsonToken.VALUE_NUMBER_INT)
-                        && value.getDoubleValue() == 0);
+    static boolean steers(String field, boolean zero) {
+        return IN_BODY.contains(field) && !(zero && field.equals("priority"));
     }
 
     public static Optional<String> firstIn(Sizing body, MultiMap headers) {

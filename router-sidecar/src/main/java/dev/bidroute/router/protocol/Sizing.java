@@ -1,30 +1,73 @@
 package dev.bidroute.router.protocol;
 
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prediction.Request;
-import java.util.OptionalInt;
+import dev.bidroute.core.prefix.Prefix;
+import java.util.List;
 import java.util.Set;
 
 /**
  * What a request's body shows.
  *
- * @param promptBytes of all its prompts; a token id or an image counts as the text that it is worth
- * @param dialect alike requests take alike numbers of tokens for each byte. Empty unless the prompt is all text.
+ * @param storedId of the response that it follows up, or empty
  */
 public record Sizing(
-        long promptBytes,
-        int prompts,
-        int sequences,
-        int outputLimitTokens,
-        boolean streamed,
-        OptionalInt dialect,
+        Prompts prompts,
+        Asked asked,
         Request.Content content,
+        String storedId,
         Set<String> routingFields,
         Layout layout) {
-    public Request toCore(double tokensPerByte) {
-        int promptTokens = (int) Math.min(Request.NO_LIMIT, Math.ceil(promptBytes * tokensPerByte / prompts));
-        return new Request(promptTokens, sequences, outputLimitTokens, streamed, Request.NO_HINT)
-                .with(content)
+    /** About the most that a chat template adds to a prompt. */
+    private static final int TEMPLATE_TOKENS = 512;
+
+    /**
+     * A token id or an image counts as the text that it is worth.
+     *
+     * @param bytes of them all
+     * @param dialect texts of one dialect take alike numbers of tokens for each byte. Empty unless all is text.
+     */
+    public record Prompts(int count, long bytes, long longestBytes, String dialect) {}
+
+    /** For a body that is not JSON, or is not read. */
+    static Sizing ofOne(String model, long promptBytes, boolean streamed, Set<String> routingFields) {
+        return new Sizing(
+                new Prompts(1, promptBytes, 0, ""),
+                Asked.nothing(streamed),
+                new Request.Content(model, List.of(), Prefix.NONE, false),
+                "",
+                routingFields,
+                new Layout(List.of(), 0, true));
+    }
+
+    /**
+     * The request as the core is to see it.
+     *
+     * @param storedTokens of the conversation that it goes on with
+     * @param mostTokens the longest prompt that any worker would take. One that is longer holds nothing.
+     */
+    public Request toCore(double tokensPerByte, int storedTokens, int mostTokens) {
+        double promptTokens = storedTokens + Math.ceil((double) prompts.bytes() * tokensPerByte / prompts.count());
+        return new Request(
+                        (int) Math.min(Math.min(Request.NO_LIMIT, mostTokens), promptTokens),
+                        prompts.count(),
+                        asked.sequences() / prompts.count(),
+                        asked.limitTokens(),
+                        asked.streamed(),
+                        Request.NO_HINT,
+                        content,
+                        RequestClass.DEFAULT_NAME)
                 .withContent(content.traits(), content.prefix().withBlockTokens((int)
                         Math.max(1, PromptText.BLOCK_BYTES * tokensPerByte)));
+    }
+
+    /** The context that it needs, at a guess. */
+    public int contextTokens(double tokensPerByte) {
+        return (int) ((double) prompts.longestBytes() * tokensPerByte + asked.reservedTokens());
+    }
+
+    /** The most that it could need, since no token is shorter than a byte. */
+    public long mostContextTokens() {
+        return prompts.longestBytes() + TEMPLATE_TOKENS + asked.reservedTokens();
     }
 }

@@ -1,41 +1,44 @@
 package dev.bidroute.router.protocol;
 
-import java.util.Arrays;
-
-/** Learns how many tokens a byte of prompt makes, from the usage that workers report. Any thread may use it. */
+/**
+ * Learns how many tokens a byte of prompt makes, from the usage that workers report. It does so for each client, model
+ * and dialect apart, so that nobody's text changes the estimate of another's. Any thread may use it.
+ */
 public final class TokenScale {
-    private static final double FIRST_GUESS = 1.0 / RequestSizer.BYTES_PER_TOKEN;
-    private static final int DIALECTS = 64;
+    private static final double FIRST_GUESS = 1.0 / PromptReader.BYTES_PER_TOKEN;
+
+    /** Those used least recently go back to the first guess. */
+    private static final int MAX_SCALES = 4096;
 
     /** A prompt moves the scale by its share of this much, so that what a template adds to short ones counts little. */
     private static final double MEMORY_BYTES = 100_000;
 
     private static final double MAX_STEP = 0.2;
 
-    /** A reply can count what the body does not show, such as a stored conversation. */
+    /** A reply can count what the body does not show, such as the results of the engine's own tools. */
     private static final double MAX_SURPRISE = 2;
 
-    private final double[] tokensPerByte = new double[DIALECTS];
-
-    public TokenScale() {
-        Arrays.fill(tokensPerByte, FIRST_GUESS);
-    }
-
-    public synchronized double tokensPerByte(Sizing sizing) {
-        return sizing.dialect().isEmpty() ? FIRST_GUESS : tokensPerByte[slot(sizing)];
-    }
-
-    public synchronized void observe(Sizing sizing, long promptTokens) {
-        if (sizing.dialect().isPresent() && promptTokens > 0 && sizing.promptBytes() > 0) {
-            double believed = tokensPerByte(sizing);
-            double seen = Math.max(
-                    believed / MAX_SURPRISE,
-                    Math.min(Math.min(1, believed * MAX_SURPRISE), (double) promptTokens / sizing.promptBytes()));
-            tokensPerByte[slot(sizing)] += Math.min(MAX_STEP, sizing.promptBytes() / MEMORY_BYTES) * (seen - believed);
+    private record Key(long client, String model, String dialect) {
+        Key(long client, Sizing sizing) {
+            this(client, sizing.content().model(), sizing.prompts().dialect());
         }
     }
 
-    private static int slot(Sizing sizing) {
-        return Math.floorMod(sizing.dialect().getAsInt(), DIALECTS);
+    private final Recent<Key, Double> tokensPerByte = new Recent<>(MAX_SCALES);
+
+    /** For one client, known by a hash of what tells it from others. */
+    public double tokensPerByte(long client, Sizing sizing) {
+        return tokensPerByte.get(new Key(client, sizing)).orElse(FIRST_GUESS);
+    }
+
+    public synchronized void observe(long client, Sizing sizing, long promptTokens) {
+        double bytes = (double) sizing.prompts().bytes();
+        if (!sizing.prompts().dialect().isEmpty() && promptTokens > 0 && bytes > 0) {
+            double believed = tokensPerByte(client, sizing);
+            double most = Math.min(1, believed * MAX_SURPRISE);
+            double seen = Math.max(believed / MAX_SURPRISE, Math.min(most, (double) promptTokens / bytes));
+            tokensPerByte.put(
+                    new Key(client, sizing), believed + Math.min(MAX_STEP, bytes / MEMORY_BYTES) * (seen - believed));
+        }
     }
 }

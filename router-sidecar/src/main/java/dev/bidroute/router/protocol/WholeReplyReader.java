@@ -1,51 +1,67 @@
 package dev.bidroute.router.protocol;
 
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.core.async.ByteArrayFeeder;
 import io.vertx.core.buffer.Buffer;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
+import java.io.IOException;
+import org.jspecify.annotations.Nullable;
 
-/** Finds the usage in an unstreamed reply. Engines put it near the end, so only the end is kept. */
+/** Parses an unstreamed reply as it passes, and keeps none of it. */
 final class WholeReplyReader implements ReplyReader {
-    private static final int TAIL_BYTES = 4096;
-    /** Generated text cannot match, as its quotes are escaped. */
-    private static final Pattern OUTPUT_TOKENS =
-            Pattern.compile("\"(?:completion|output)_tokens\"\\s*:\\s*([0-9]{1,9})");
+    /** A text is decoded whole, so this bounds the memory for one. A reply with a longer one goes unread. */
+    private static final int MAX_TEXT_CHARACTERS = 1 << 20;
 
-    private static final Pattern PROMPT_TOKENS = Pattern.compile("\"(?:prompt|input)_tokens\"\\s*:\\s*([0-9]{1,9})");
+    private static final JsonFactory JSON = JsonFactory.builder()
+            .streamReadConstraints(StreamReadConstraints.builder()
+                    .maxStringLength(MAX_TEXT_CHARACTERS)
+                    .build())
+            .build();
 
-    private final int sequences;
-    private String tail = "";
-    private int tokens;
-    private int promptTokens;
+    private final Findings findings;
+    private final ReplyObject body = new ReplyObject();
+    private @Nullable JsonParser json;
+    private boolean readable = true;
 
-    WholeReplyReader(int sequences) {
-        this.sequences = sequences;
+    WholeReplyReader(Findings findings) {
+        this.findings = findings;
     }
 
     @Override
     public void read(Buffer part) {
-        String joined = tail + part.getString(Math.max(0, part.length() - TAIL_BYTES), part.length(), "ISO-8859-1");
-        tail = joined.substring(Math.max(0, joined.length() - TAIL_BYTES));
+        try {
+            if (readable) {
+                json = json != null ? json : JSON.createNonBlockingByteArrayParser();
+                ((ByteArrayFeeder) json.getNonBlockingInputFeeder()).feedInput(part.getBytes(), 0, part.length());
+                for (JsonToken token = json.nextToken(); token != JsonToken.NOT_AVAILABLE; token = json.nextToken()) {
+                    body.read(json, token);
+                }
+            }
+        } catch (IOException notJson) {
+            readable = false;
+        }
+        if (!readable) {
+            findings.addUnread(0);
+        }
     }
 
     @Override
     public void end() {
-        tokens = find(OUTPUT_TOKENS) / sequences;
-        promptTokens = find(PROMPT_TOKENS);
-    }
-
-    private int find(Pattern count) {
-        Matcher usage = count.matcher(tail);
-        return usage.find() ? Integer.parseInt(usage.group(1)) : 0;
-    }
-
-    @Override
-    public int tokens() {
-        return tokens;
+        findings.addWhole(readable ? body : new ReplyObject());
+        try {
+            if (json != null) {
+                // This gives its buffers back for the next reply.
+                json.close();
+            }
+        } catch (IOException unfinished) {
+            readable = false;
+        }
     }
 
     @Override
-    public long promptTokens() {
-        return promptTokens;
+    public Findings findings() {
+        return findings;
     }
 }

@@ -2,10 +2,9 @@ package dev.bidroute.router.proxy;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.Settings;
-import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.workers.Destination;
-import io.vertx.core.Future;
+import dev.bidroute.router.workers.Evidence;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
@@ -13,10 +12,9 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
 import java.util.List;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** One try at one worker: it sends a request, watches for silence, and hands the reply to whoever wants it. */
+/** One try at one worker or peer: it sends a request, watches for silence, and hands the reply to whoever wants it. */
 final class Attempt {
     /** A connection that breaks this soon after an unstreamed request was sent had been closing already. */
     private static final double NOT_YET_TAKEN_SECONDS = 0.25;
@@ -26,56 +24,73 @@ final class Attempt {
 
     private static final double PEER_STALL_SECONDS = 3;
 
+    /** A client that leaves sooner has not given the worker a fair chance to show progress. */
+    private static final double FAIR_WAIT_SECONDS = 0.5;
+
     /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
-        /**
-         * Must start to read the reply, and report through the attempt's {@link #moved}, {@link #broke} and {@link
-         * #finished}.
-         */
+        /** Must start to read the reply, and report through {@link #heard}, {@link #broke} and {@link #finished}. */
         void onReply(Attempt attempt, HttpClientResponse reply);
 
-        /** The worker has done no work on it, so it may be sent again. Called on any thread. */
-        void onNotTaken();
+        void onNoConnection(Throwable cause);
 
-        /** The peer does not lead, or is not there. */
-        void onNotLeading();
+        /** With unseen work, the worker may have been generating a reply that only its end would show. */
+        void onBroken(boolean unseenWork);
 
-        void onBroken(Refusal refusal);
+        /** The worker says that it is doing nothing. The attempt goes on unless it is aborted. */
+        void onStuck();
+
+        void onTimeout(Refusal refusal);
     }
 
     /**
      * What is sent.
      *
-     * @param headThenWork whether the worker answers before it starts work, so that no answer means no work
-     * @param mayRetry whether there is a try left after this one
+     * @param showsWork whether any work that would be lost with the connection would have shown in the reply
+     * @param streamed whether the reply shows the engine's progress
+     * @param usesEngine false if the worker's front end answers alone, which says nothing of the engine
      */
-    record Message(HttpMethod method, String uri, MultiMap headers, boolean headThenWork, boolean mayRetry) {}
+    record Message(
+            HttpMethod method, String uri, MultiMap headers, boolean showsWork, boolean streamed, boolean usesEngine) {}
 
     private final Proxy proxy;
     private final Destination worker;
+    private final Evidence evidence;
     private final Message message;
     private final Listener listener;
+    private final double startSeconds;
     private @Nullable HttpClientRequest outgoing;
-    private double movedSeconds;
-    private boolean moved;
-    private boolean replied;
+    private double sentSeconds;
+    private double heardSeconds;
+    private boolean heard;
+    private boolean heardOutput;
     private boolean waitingOnClient;
     private boolean over;
 
     Attempt(Proxy proxy, Destination worker, Message message, Listener listener) {
         this.proxy = proxy;
         this.worker = worker;
+        this.evidence = worker.vitals().evidence();
         this.message = message;
         this.listener = listener;
-        this.movedSeconds = proxy.core().nowSeconds();
-        worker.vitals().awaited(movedSeconds);
+        this.startSeconds = proxy.core().nowSeconds();
+        this.heardSeconds = startSeconds;
+        worker.vitals().awaited(startSeconds);
+    }
+
+    double nowSeconds() {
+        return proxy.core().nowSeconds();
     }
 
     void send(HttpClient client, List<Buffer> body) {
         client.request(worker.address()
                         .request(message.method(), message.uri())
                         .setConnectTimeout(worker.peer() ? PEER_CONNECT_MILLIS : 0))
-                .onFailure(this::onNoConnection)
+                .onFailure(cause -> {
+                    if (finished()) {
+                        listener.onNoConnection(cause);
+                    }
+                })
                 .onSuccess(request -> {
                     outgoing = request.exceptionHandler(alsoFailsTheResponse -> {});
                     if (over) {
@@ -83,68 +98,25 @@ final class Attempt {
                         return;
                     }
                     request.headers().addAll(message.headers());
-                    double sentSeconds = proxy.core().nowSeconds();
-                    request.response()
-                            .onSuccess(this::onReplyHead)
-                            .onFailure(cause -> giveUp(
-                                    message.headThenWork()
-                                            || proxy.core().nowSeconds() - sentSeconds < NOT_YET_TAKEN_SECONDS,
-                                    this::rest));
+                    sentSeconds = nowSeconds();
+                    request.response().onSuccess(this::onReplyHead).onFailure(cause -> broke());
                     Body.send(body, request);
                 });
     }
 
-    /** A leader that cannot be reached is waited out, and costs the request no try. */
-    private void onNoConnection(Throwable cause) {
-        if (!worker.peer()) {
-            giveUp(true, () -> proxy.pool().eject(worker.address(), cause));
-        } else if (!over) {
-            abort();
-            listener.onNotLeading();
-        }
-    }
-
-    private Future<Void> rest() {
-        return proxy.pool().rest(worker.address());
-    }
-
-    /** The worker is set aside before the request goes back, or it might be sent straight there again. */
-    private void giveUp(boolean notTaken, Supplier<Future<Void>> setAside) {
-        if (over) {
-            return;
-        }
-        abort();
-        worker.vitals().failed();
-        Future<Void> done = notTaken ? setAside.get() : Future.succeededFuture();
-        if (notTaken && message.mayRetry()) {
-            done.onComplete(aside -> listener.onNotTaken());
-        } else {
-            listener.onBroken(Refusal.of(Outcome.WORKER_FAILED));
-        }
-    }
-
     private void onReplyHead(HttpClientResponse reply) {
         reply.exceptionHandler(broken -> broke());
-        if (over) {
-            return;
-        }
-        // An engine that is full, or is draining, says so before it does anything. That is no fault.
-        if (reply.statusCode() == 503 && !worker.peer() && message.mayRetry()) {
-            abort();
-            rest().onComplete(aside -> listener.onNotTaken());
-        } else if (worker.peer() && reply.headers().contains(Headers.PEER_HANDED_OVER)) {
-            over = true;
-            listener.onNotLeading();
-        } else {
-            replied = true;
-            movedSeconds = proxy.core().nowSeconds();
+        // An unstreamed reply's head comes after the work, however soon.
+        sentSeconds = Double.NEGATIVE_INFINITY;
+        if (heard(false)) {
             listener.onReply(this, reply);
         }
     }
 
-    /** False if the attempt is over, and what has come is to be dropped. */
-    boolean moved() {
-        moved = true;
+    /** Bytes have come. False if the attempt is over, and they are to be dropped. */
+    boolean heard(boolean output) {
+        heard = true;
+        heardOutput |= output;
         return !over;
     }
 
@@ -153,53 +125,66 @@ final class Attempt {
     }
 
     void broke() {
-        giveUp(false, this::rest);
+        if (!over) {
+            abort();
+            listener.onBroken(!message.showsWork() && nowSeconds() - sentSeconds >= NOT_YET_TAKEN_SECONDS);
+        }
     }
 
-    /** The reply is whole. False if the attempt was over before. A client's errors say nothing of the worker. */
-    boolean finished(int status, Outcome outcome) {
-        if (over) {
-            return false;
-        }
+    /** The reply is whole. False if the attempt was over before. */
+    boolean finished() {
+        boolean open = !over;
         over = true;
-        if (outcome == Outcome.COMPLETED) {
-            worker.vitals().succeeded();
-        } else if (outcome == Outcome.WORKER_FAILED && status != 503 && status != 501) {
-            worker.vitals().failed();
-        }
-        return true;
+        return open;
     }
 
     void checkSilence(double nowSeconds) {
-        worker.vitals().awaited(nowSeconds);
-        if (moved) {
-            moved = false;
-            movedSeconds = nowSeconds;
-            worker.vitals().moved(nowSeconds);
+        if (over) {
+            return;
         }
-        double silentSeconds = nowSeconds - movedSeconds;
+        report(nowSeconds);
+        double silentSeconds = nowSeconds - heardSeconds;
         double stallSeconds = worker.peer()
                 ? PEER_STALL_SECONDS
                 : Settings.seconds(proxy.settings().stallTimeout());
+        boolean stalled = silentSeconds > stallSeconds && !waitingOnClient;
         if (silentSeconds > Settings.seconds(proxy.settings().silenceTimeout())) {
-            listener.onBroken(new Refusal(
+            listener.onTimeout(new Refusal(
                     waitingOnClient ? Outcome.CLIENT_LEFT : Outcome.WORKER_FAILED,
                     504,
                     "The worker did not answer in time."));
-        } else if (silentSeconds > stallSeconds && !waitingOnClient) {
-            if (worker.vitals().isUnresponsive()) {
-                giveUp(message.headThenWork() && !replied, this::rest);
-            } else if (message.headThenWork()) {
-                worker.vitals().stoodStillSince(nowSeconds - stallSeconds);
-            }
+        } else if (stalled && worker.vitals().isUnresponsive()) {
+            broke();
+        } else if (message.usesEngine()
+                && (worker.vitals().isAsleep() || (stalled && evidence.isSurelySilentFor(stallSeconds)))) {
+            listener.onStuck();
         }
+    }
+
+    /** Done by the sweep, so that no chunk takes a lock or reads the clock. */
+    private void report(double nowSeconds) {
+        worker.vitals().awaited(nowSeconds);
+        heardSeconds = heard ? nowSeconds : heardSeconds;
+        if (message.usesEngine() && heardOutput) {
+            evidence.moved(nowSeconds);
+        } else if (message.usesEngine() && !waitingOnClient) {
+            evidence.waited(message.streamed(), nowSeconds);
+        }
+        heard = false;
+        heardOutput = false;
+    }
+
+    /** Whether it is under way, and has been for a fair time in which the worker has shown no progress on anything. */
+    boolean hasWaitedInVain() {
+        return !over
+                && !heardOutput
+                && nowSeconds() - startSeconds >= FAIR_WAIT_SECONDS
+                && !evidence.hasMovedSince(startSeconds);
     }
 
     /** Closing the connection is what makes an engine drop a request. */
     void abort() {
-        boolean open = !over;
-        over = true;
-        if (open && outgoing != null) {
+        if (finished() && outgoing != null) {
             outgoing.reset();
         }
     }

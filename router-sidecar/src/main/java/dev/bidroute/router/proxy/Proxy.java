@@ -27,4 +27,6 @@ public record Proxy(
         Tracing tracing,
         BodyBudget budget,
         TokenScale scale,
+        Holders holders,
+        Permits permits,
         WorkerExecutor sizer) {}

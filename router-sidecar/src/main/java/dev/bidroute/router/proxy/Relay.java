@@ -1,65 +1,149 @@
 package dev.bidroute.router.proxy;
 
-import dev.bidroute.core.dispatch.Outcome;
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.router.protocol.Asked;
+import dev.bidroute.router.protocol.Findings;
 import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.ReplyReader;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerResponse;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Passes a reply to the client unchanged, and follows its progress.
+ *
+ * <p>A status of 200 does not show that a worker has taken a request: an error or an abort can be all that follows. So
+ * the start of a reply is held until it brings output, and one that ends before that is handed over whole.
  *
  * <p>When the client reads slowly, reading from the worker stops, so the backlog stays in that one connection.
  */
 final class Relay {
     private static final int MAX_UNSENT_BYTES = 32 << 10;
 
+    /** Room for any error, and for the first events of a Response, which repeat its instructions and tools. */
+    private static final int MAX_HELD_BYTES = 64 << 10;
+
+    /** A refusal follows the head at once. Past this the client is told that its request is under way. */
+    private static final double MAX_HOLD_SECONDS = 1;
+
     /** Hears how the reply goes. */
     interface Listener {
-        void onTokens(int total);
+        void onAnswer(Answer answer);
+
+        /** The client is being sent the reply, so the request can never be sent again. */
+        void onCommitted();
+
+        void onProgress(Findings findings);
 
         /** All of the reply's body has been written to the client. */
-        void onRelayed(Outcome outcome, long promptTokens);
+        void onRelayed(int statusBehind, Findings findings);
     }
 
     private final Attempt attempt;
     private final HttpClientResponse reply;
     private final HttpServerResponse response;
     private final ReplyReader reader;
+    private final Findings findings;
     private final Listener listener;
+    private final boolean events;
+    private @Nullable Buffer held = Buffer.buffer();
 
-    Relay(Attempt attempt, HttpClientResponse reply, HttpServerResponse response, int sequences, Listener listener) {
+    /** Of the head, and then of the first bytes. */
+    private double heldSinceSeconds;
+
+    Relay(Attempt attempt, HttpClientResponse reply, HttpServerResponse response, Asked asked, Listener listener) {
+        String contentType = reply.getHeader(HttpHeaders.CONTENT_TYPE);
         this.attempt = attempt;
         this.reply = reply;
         this.response = response;
-        this.reader = ReplyReader.of(reply.getHeader(HttpHeaders.CONTENT_TYPE), sequences);
+        this.reader = ReplyReader.of(contentType, asked);
+        this.findings = reader.findings();
         this.listener = listener;
+        this.events = ReplyReader.isEventStream(contentType);
+        this.heldSinceSeconds = attempt.nowSeconds();
     }
 
-    void start() {
-        response.setStatusCode(reply.statusCode()).setWriteQueueMaxSize(MAX_UNSENT_BYTES);
-        Headers.copyToClient(reply.headers(), response.headers());
-        if (!reply.headers().contains(HttpHeaders.CONTENT_LENGTH)) {
-            response.setChunked(true).write(Buffer.buffer());
+    /** The reply of another router is not held, since that has been done there. */
+    void start(boolean holds) {
+        if (!holds) {
+            commit();
         }
-        response.drainHandler(drained -> {
-            attempt.waitingOnClient(false);
-            reply.resume();
-        });
         reply.handler(this::onPart).endHandler(ended -> onEnd());
     }
 
+    boolean isHolding() {
+        return held != null;
+    }
+
     private void onPart(Buffer part) {
-        if (attempt.moved()) {
-            response.write(part, null);
-            if (response.writeQueueFull()) {
-                attempt.waitingOnClient(true);
-                reply.pause();
+        long outputs = findings.outputs();
+        reader.read(part);
+        if (!attempt.heard(findings.outputs() > outputs && reply.statusCode() < 400)) {
+            return;
+        }
+        if (held == null) {
+            write(part);
+        } else {
+            heldSinceSeconds = held.length() == 0 ? attempt.nowSeconds() : heldSinceSeconds;
+            held.appendBuffer(part);
+            if (held.length() <= MAX_HELD_BYTES && (findings.outputs() == 0 || reply.statusCode() >= 400)) {
+                return;
             }
-            reader.read(part);
-            listener.onTokens(reader.tokens());
+            commit();
+        }
+        listener.onProgress(findings);
+    }
+
+    void checkHold(double nowSeconds) {
+        if (held == null || nowSeconds - heldSinceSeconds < MAX_HOLD_SECONDS) {
+            return;
+        }
+        if (events && findings.statusBehind(200) != 200) {
+            // It has shown its failure, and need not be waited for to close.
+            Answer answer = answerOf(held, findings.statusBehind(reply.statusCode()));
+            attempt.abort();
+            listener.onAnswer(answer);
+        } else if (held.length() > 0) {
+            commit();
+            listener.onProgress(findings);
+        } else if (events && reply.statusCode() == 200) {
+            // One stream's head is as good as another's, so the request can still go elsewhere.
+            sendHead();
+            response.write(Buffer.buffer(), null);
+            heldSinceSeconds = Double.POSITIVE_INFINITY;
+        }
+    }
+
+    private void sendHead() {
+        if (!response.headWritten()) {
+            Headers.copyToClient(
+                    reply.headers(), response.setStatusCode(reply.statusCode()).headers());
+            if (events || !reply.headers().contains(HttpHeaders.CONTENT_LENGTH)) {
+                response.setChunked(true).headers().remove(HttpHeaders.CONTENT_LENGTH);
+            }
+        }
+    }
+
+    private void commit() {
+        Buffer start = requireNonNull(held);
+        held = null;
+        listener.onCommitted();
+        sendHead();
+        response.setWriteQueueMaxSize(MAX_UNSENT_BYTES).drainHandler(drained -> {
+            attempt.waitingOnClient(false);
+            reply.resume();
+        });
+        write(start);
+    }
+
+    private void write(Buffer part) {
+        response.write(part, null);
+        if (response.writeQueueFull()) {
+            attempt.waitingOnClient(true);
+            reply.pause();
         }
     }
 
@@ -68,14 +152,19 @@ final class Relay {
         // Where only the connection's closing ends a reply, a crash looks like an end.
         boolean framed = reply.headers().contains(HttpHeaders.CONTENT_LENGTH)
                 || reply.headers().contains(HttpHeaders.TRANSFER_ENCODING);
-        int status = Math.max(reply.statusCode(), reader.errorStatus());
-        Outcome outcome =
-                status >= 500 ? Outcome.WORKER_FAILED : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED;
-        if (!framed && reader.lacksEnding()) {
+        int status = findings.statusBehind(reply.statusCode());
+        if (!findings.hasEnding() && status < 400 && (!framed || held != null)) {
             attempt.broke();
-        } else if (attempt.finished(status, outcome)) {
-            listener.onTokens(reader.tokens());
-            listener.onRelayed(outcome, reader.promptTokens());
+        } else if (attempt.finished()) {
+            if (held == null) {
+                listener.onRelayed(status, findings);
+            } else {
+                listener.onAnswer(answerOf(held, status));
+            }
         }
+    }
+
+    private Answer answerOf(Buffer body, int statusBehind) {
+        return new Answer(reply.statusCode(), reply.headers(), body, findings, statusBehind);
     }
 }

@@ -1,8 +1,13 @@
 package dev.bidroute.router.proxy;
 
+import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.protocol.Sizing;
 
-/** A request that has been read, checked and sized. */
-record Submission(Route route, Sizing sizing, Request request) {}
+/**
+ * A request that has been read, checked and sized.
+ *
+ * @param client a hash of what tells its client from others
+ */
+record Submission(Route route, Sizing sizing, Request request, Reach reach, long client) {}

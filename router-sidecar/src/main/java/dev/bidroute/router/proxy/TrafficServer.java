@@ -2,14 +2,18 @@ package dev.bidroute.router.proxy;
 
 import com.sun.management.UnixOperatingSystemMXBean;
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.security.Credentials;
+import io.netty.handler.codec.http.TooLongHttpHeaderException;
+import io.netty.handler.codec.http.TooLongHttpLineException;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpConnection;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServer;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
@@ -32,6 +36,12 @@ import org.jspecify.annotations.Nullable;
  */
 public final class TrafficServer extends AbstractVerticle {
     private static final int MAX_HEADER_BYTES = 32 << 10;
+    private static final int MAX_LINE_BYTES = 8 << 10;
+
+    /** Connections over the limit are kept just long enough to be told so, and no more than this many. */
+    private static final int MAX_EXCESS_CONNECTIONS = 128;
+
+    private static final double EXCESS_IDLE_SECONDS = 2;
     private static final int MAX_CONNECTIONS_PER_WORKER = 16_384;
     private static final int CONNECT_TIMEOUT_MILLIS = 5000;
     /** vLLM closes idle connections after 5 s. Dropping them first means that no request races with that. */
@@ -58,6 +68,7 @@ public final class TrafficServer extends AbstractVerticle {
         Exchange exchange;
 
         double busySeconds;
+        boolean excess;
     }
 
     public TrafficServer(Proxy proxy, SocketAddress address, AtomicInteger allConnections, @Nullable PeerDoor door) {
@@ -86,6 +97,7 @@ public final class TrafficServer extends AbstractVerticle {
         vertx.createHttpServer(new HttpServerOptions()
                         .setHttp2ClearTextEnabled(false)
                         .setMaxHeaderSize(MAX_HEADER_BYTES)
+                        .setMaxInitialLineLength(MAX_LINE_BYTES)
                         .setMaxChunkSize(64 << 10)
                         .setPerFrameWebSocketCompressionSupported(false)
                         .setPerMessageWebSocketCompressionSupported(false)
@@ -95,6 +107,8 @@ public final class TrafficServer extends AbstractVerticle {
                         .setAcceptBacklog(4096))
                 .connectionHandler(this::onConnection)
                 .requestHandler(request -> onRequest(request, workers))
+                .invalidRequestHandler(request ->
+                        refuse(request, malformed(request.decoderResult().cause())))
                 .exceptionHandler(brokenConnection -> {})
                 .listen(address)
                 .onSuccess(server -> {
@@ -122,21 +136,57 @@ public final class TrafficServer extends AbstractVerticle {
     }
 
     private void onConnection(HttpConnection connection) {
-        connection.exceptionHandler(broken -> connection.close()).closeHandler(closed -> {
-            allConnections.decrementAndGet();
-            clients.remove(connection);
-        });
         Client client = new Client();
+        connection
+                .exceptionHandler(cause -> {
+                    if (client.exchange != null) {
+                        client.exchange.onBrokenRequest(cause);
+                    }
+                    connection.close();
+                })
+                .closeHandler(closed -> {
+                    allConnections.decrementAndGet();
+                    clients.remove(connection);
+                });
         client.busySeconds = proxy.core().nowSeconds();
         clients.put(connection, client);
-        if (allConnections.incrementAndGet() > maxConnections) {
+        long excess = allConnections.incrementAndGet() - maxConnections;
+        client.excess = excess > 0;
+        if (excess > MAX_EXCESS_CONNECTIONS) {
             connection.close();
         }
     }
 
+    private static Refusal malformed(Throwable cause) {
+        if (cause instanceof TooLongHttpLineException) {
+            return new Refusal(
+                    Outcome.TOO_LARGE, 414, "The request line is over the limit of " + MAX_LINE_BYTES + " bytes.");
+        } else if (cause instanceof TooLongHttpHeaderException) {
+            return new Refusal(
+                    Outcome.TOO_LARGE, 431, "The headers are over the limit of " + MAX_HEADER_BYTES + " bytes.");
+        }
+        return new Refusal(Outcome.BAD_REQUEST, 400, "The request line or a header is not valid HTTP/1.1.");
+    }
+
+    /** For a request after which its connection cannot go on. */
+    private void refuse(HttpServerRequest request, Refusal refusal) {
+        proxy.metrics()
+                .ended(proxy.pool().view().policy().classOf(RequestClass.DEFAULT_NAME), refusal.outcome(), 0, false);
+        refusal.send(request.response().putHeader(HttpHeaders.CONNECTION, HttpHeaders.CLOSE))
+                .onComplete(sent -> request.connection().close());
+    }
+
     private void onRequest(HttpServerRequest request, HttpClient workers) {
         Client client = clients.get(request.connection());
-        if (client != null) {
+        if (client != null && client.excess) {
+            // Closing with some of the body unread would reset the connection, and the answer could be lost.
+            request.endHandler(read -> refuse(
+                    request,
+                    new Refusal(
+                            Outcome.QUEUE_FULL,
+                            429,
+                            "The router has " + maxConnections + " connections, which is its limit.")));
+        } else if (client != null) {
             client.busySeconds = proxy.core().nowSeconds();
             if (door == null || !door.handles(request)) {
                 client.exchange = new Exchange(proxy, context, workers, request, door != null);
@@ -160,7 +210,7 @@ public final class TrafficServer extends AbstractVerticle {
                     > Settings.seconds(proxy.settings().idleTimeout())) {
                 // An orderly close waits for the last bytes to be read, which this client may never do.
                 ((ConnectionBase) connection).channelHandlerContext().close();
-            } else if (nowSeconds - client.busySeconds > idleSeconds) {
+            } else if (nowSeconds - client.busySeconds > (client.excess ? EXCESS_IDLE_SECONDS : idleSeconds)) {
                 connection.close();
             } else {
                 client.exchange = null;

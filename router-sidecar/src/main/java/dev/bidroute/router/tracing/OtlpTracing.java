@@ -2,7 +2,6 @@ package dev.bidroute.router.tracing;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.crds.input.BadInputException;
-import dev.bidroute.router.protocol.Route;
 import io.opentelemetry.api.common.AttributeKey;
 import io.opentelemetry.api.common.Attributes;
 import io.opentelemetry.api.trace.Span;
@@ -54,12 +53,9 @@ final class OtlpTracing implements Tracing {
     }
 
     @Override
-    public RequestTrace start(@Nullable Route route, MultiMap headers) {
-        if (route == null) {
-            return RequestTrace.NONE;
-        }
+    public RequestTrace start(String path, MultiMap headers) {
         Context parent = W3CTraceContextPropagator.getInstance().extract(Context.root(), headers, HEADERS);
-        return new Spans(tracer.spanBuilder("POST " + route.path())
+        return new Spans(tracer.spanBuilder("POST " + path)
                 .setParent(parent)
                 .setSpanKind(SpanKind.SERVER)
                 .startSpan());

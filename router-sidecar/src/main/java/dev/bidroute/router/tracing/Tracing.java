@@ -1,20 +1,19 @@
 package dev.bidroute.router.tracing;
 
-import dev.bidroute.router.protocol.Route;
 import io.vertx.core.MultiMap;
 import java.util.Optional;
-import org.jspecify.annotations.Nullable;
 
 /** Starts a request's spans. */
 public interface Tracing extends AutoCloseable {
-    Tracing OFF = (route, headers) -> RequestTrace.NONE;
+    Tracing OFF = (path, headers) -> RequestTrace.NONE;
 
     /** OpenTelemetry is loaded only if there is somewhere to send to. */
     static Tracing to(Optional<String> otlpUrl) {
         return otlpUrl.isPresent() ? new OtlpTracing(otlpUrl.get()) : OFF;
     }
 
-    RequestTrace start(@Nullable Route route, MultiMap headers);
+    /** For a POST to one of the listed paths. */
+    RequestTrace start(String path, MultiMap headers);
 
     @Override
     default void close() {}

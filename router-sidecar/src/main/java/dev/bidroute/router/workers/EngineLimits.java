@@ -5,19 +5,22 @@ import java.util.OptionalInt;
 import java.util.OptionalLong;
 
 /** What a worker states of its own capacity. */
-record EngineLimits(OptionalInt slots, OptionalLong kvTokens) {
-    static final EngineLimits UNKNOWN = new EngineLimits(OptionalInt.empty(), OptionalLong.empty());
+record EngineLimits(OptionalInt slots, OptionalLong kvTokens, OptionalInt contextTokens) {
+    static final EngineLimits UNKNOWN = of(0, 0, 0);
 
-    static EngineLimits of(long slots, long kvTokens) {
+    /** Each is 0 if it is not stated. */
+    static EngineLimits of(long slots, long kvTokens, int contextTokens) {
         return new EngineLimits(
                 slots > 0 ? OptionalInt.of((int) Math.min(Integer.MAX_VALUE, slots)) : OptionalInt.empty(),
-                kvTokens > 0 ? OptionalLong.of(kvTokens) : OptionalLong.empty());
+                kvTokens > 0 ? OptionalLong.of(kvTokens) : OptionalLong.empty(),
+                contextTokens > 0 ? OptionalInt.of(contextTokens) : OptionalInt.empty());
     }
 
     /** From llama.cpp's {@code /props}, where the context is that of one slot. */
     static EngineLimits ofLlamaCpp(JsonNode props) {
         long slots = props.path("total_slots").asInt();
-        return of(slots, slots * props.at("/default_generation_settings/n_ctx").asInt());
+        int contextTokens = props.at("/default_generation_settings/n_ctx").asInt();
+        return of(slots, slots * contextTokens, contextTokens);
     }
 
     /** From SGLang's {@code /server_info}, which has a state for each data-parallel rank. */
@@ -28,11 +31,14 @@ record EngineLimits(OptionalInt slots, OptionalLong kvTokens) {
                         .mapToLong(state -> state.path("effective_max_running_requests_per_dp")
                                 .asInt())
                         .sum(),
+                0,
                 0);
     }
 
     EngineLimits or(EngineLimits other) {
         return new EngineLimits(
-                slots.isPresent() ? slots : other.slots, kvTokens.isPresent() ? kvTokens : other.kvTokens);
+                slots.isPresent() ? slots : other.slots,
+                kvTokens.isPresent() ? kvTokens : other.kvTokens,
+                contextTokens.isPresent() ? contextTokens : other.contextTokens);
     }
 }

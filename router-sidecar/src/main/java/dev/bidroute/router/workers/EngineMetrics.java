@@ -13,9 +13,12 @@ import org.jspecify.annotations.Nullable;
  *
  * @param engine the prefix of its metrics
  * @param load empty if they do not say, which is not the same as idle
+ * @param tokens all that it has computed since it started
  */
-record EngineMetrics(String engine, EngineLimits limits, Optional<WorkerLoad> load) {
-    static final EngineMetrics NONE = new EngineMetrics("", EngineLimits.UNKNOWN, Optional.empty());
+record EngineMetrics(
+        String engine, EngineLimits limits, Optional<WorkerLoad> load, OptionalDouble tokens, boolean asleep) {
+    static final EngineMetrics NONE =
+            new EngineMetrics("", EngineLimits.UNKNOWN, Optional.empty(), OptionalDouble.empty(), false);
 
     private static final int MAX_COUNT = 1_000_000;
 
@@ -35,7 +38,7 @@ record EngineMetrics(String engine, EngineLimits limits, Optional<WorkerLoad> lo
                         .filter(engine -> text.contains(engine + ":"))
                         .findFirst()
                         .orElse(""),
-                EngineLimits.of(0, cacheTokens(metrics)),
+                EngineLimits.of(0, cacheTokens(metrics), 0),
                 running.stream()
                         .mapToObj(count -> new WorkerLoad(
                                 (int) Math.min(count, MAX_COUNT),
@@ -43,7 +46,18 @@ record EngineMetrics(String engine, EngineLimits limits, Optional<WorkerLoad> lo
                                 kvUsage.stream().filter(share -> share <= 1).findAny(),
                                 counters(metrics),
                                 atSeconds))
-                        .findAny());
+                        .findAny(),
+                tokens(metrics),
+                metrics.series("vllm:engine_sleep_state").stream()
+                        .anyMatch(state -> state.labels().contains("sleep_state=\"awake\"") && state.value() == 0));
+    }
+
+    /** Only vLLM is known to count as it goes, and not when a request ends. */
+    private static OptionalDouble tokens(Exposition metrics) {
+        return metrics.sum("vllm:generation_tokens_total").stream()
+                .map(generated ->
+                        generated + metrics.sum("vllm:prompt_tokens_total").orElse(0))
+                .findAny();
     }
 
     /**
@@ -71,8 +85,14 @@ record EngineMetrics(String engine, EngineLimits limits, Optional<WorkerLoad> lo
                 : (long) metrics.sum("sglang:max_total_num_tokens").orElse((double) sglang);
     }
 
-    /** Blocks times their size is wrong for hybrid models, so it is only the fallback. */
+    /**
+     * Blocks times their size is wrong for hybrid models, so it is only the fallback. The first block holds nothing,
+     * and an encoder, which needs no cache, has only that.
+     */
     private static long vllmCacheTokens(Exposition.Series info) {
+        if (info.number("num_gpu_blocks") == 1) {
+            return 0;
+        }
         long stated = info.number("kv_cache_size_tokens");
         return stated > 0 ? stated : info.number("num_gpu_blocks") * info.number("block_size");
     }

@@ -54,7 +54,9 @@ final class Health {
 
     void answered(double nowSeconds) {
         if (everUp && !isUp()) {
-            returnedSeconds = Math.max(returnedSeconds, nowSeconds);
+            // Whatever it was benched for went down with it.
+            benchedUntilSeconds = Math.min(benchedUntilSeconds, nowSeconds);
+            returnedSeconds = nowSeconds;
         }
         everUp = true;
         probeFault = null;
@@ -75,6 +77,14 @@ final class Health {
                 : Math.min(MAX_BENCH_SECONDS, Math.max(FIRST_BENCH_SECONDS, 2 * benchSeconds));
         rest(reason, nowSeconds + benchSeconds);
         returnedSeconds = benchedUntilSeconds;
+    }
+
+    /** Ends a benching that was for this reason, which no longer holds. */
+    void pardon(String reason, double nowSeconds) {
+        if (reason.equals(fault(nowSeconds))) {
+            benchedUntilSeconds = nowSeconds;
+            returnedSeconds = nowSeconds;
+        }
     }
 
     void rest(String reason, double untilSeconds) {

@@ -6,7 +6,8 @@ import dev.bidroute.router.dispatch.CoreLoop;
 import io.vertx.core.Future;
 
 /**
- * Probes a worker's health, and reads its load, models and limits, each when it is due.
+ * Probes a worker's health, and reads its load, models and limits, each when it is due. Any of them can come late, and
+ * any can change. An answer that fails to come leaves the last one standing.
  *
  * @param onNews called when a worker's models or limits have changed
  */
@@ -14,8 +15,8 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
     /** llm-d's own interval. */
     private static final double LLM_D_SCRAPE_SECONDS = 0.05;
 
-    /** Adapters come and go while a worker runs, and one that has no metrics is not asked for them often. */
-    private static final int SLOW_INTERVALS = 5;
+    /** An engine's own route for its settings can be dear, and what it says changes only with a restart. */
+    private static final int SETTINGS_INTERVALS = 5;
 
     /** Ends with the probe, if one was due. */
     Future<?> visit(Member member, StrategyName strategy, boolean decidedHere) {
@@ -24,15 +25,22 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
         if (member.health.isUp()) {
             boolean llmD = strategy == StrategyName.LlmD || strategy == StrategyName.LlmDFlowControl;
             double scrapeSeconds = llmD ? LLM_D_SCRAPE_SECONDS : Settings.seconds(settings.metricsInterval());
+            boolean hasMetrics = !member.metrics.engine().isEmpty();
             member.scrape.runIfDue(
-                    nowSeconds,
-                    member.isReporting() && decidedHere ? scrapeSeconds : SLOW_INTERVALS * healthSeconds,
-                    () -> scrape(member));
+                    nowSeconds, hasMetrics && decidedHere ? scrapeSeconds : healthSeconds, () -> scrape(member));
+            listIfDue(member, healthSeconds);
             if (member.hasHealthRoute) {
-                member.listing.runIfDue(nowSeconds, SLOW_INTERVALS * healthSeconds, () -> list(member));
+                member.inquiry.runIfDue(nowSeconds, SETTINGS_INTERVALS * healthSeconds, () -> inquire(member));
             }
         }
         return probeIfDue(member);
+    }
+
+    /** llama-cpp-python, which has no {@code /health}, would cut its running stream short to answer. */
+    Future<?> listIfDue(Member member, double intervalSeconds) {
+        return member.health.isUp() && member.hasHealthRoute
+                ? member.listings.runIfDue(core.nowSeconds(), intervalSeconds, () -> list(member))
+                : Future.succeededFuture();
     }
 
     Future<?> probeIfDue(Member member) {
@@ -52,37 +60,48 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
                         member.vitals.setUnresponsive(!member.health.isUp() && Prober.isSilence(result.cause())));
     }
 
-    /**
-     * A worker that comes up may have been restarted with other settings. llama-cpp-python has no {@code /health}, so a
-     * model list will do. It is not asked for that again, because that would cut its running stream short.
-     */
+    /** A worker that comes up may be a new process with other settings. With no {@code /health}, a list will do. */
     private Future<?> meet(Member member) {
+        member.forget();
+        onNews.run();
         return list(member)
-                .compose(listed -> member.hasHealthRoute || !member.models.isEmpty()
-                        ? scrape(member)
-                        : Future.failedFuture("/health answered 404"))
-                .compose(metrics -> prober.limits(member.address, metrics, member.models.values()))
-                .onSuccess(limits -> {
-                    member.limits = limits;
-                    onNews.run();
-                });
+                .compose(listed ->
+                        member.hasHealthRoute || !member.listing.models().isEmpty()
+                                ? scrape(member)
+                                : Future.failedFuture("/health answered 404"))
+                .compose(metrics -> inquire(member));
     }
 
     private Future<EngineMetrics> scrape(Member member) {
         return prober.metrics(member.address, core.nowSeconds()).onSuccess(metrics -> {
-            if (member.scraped(metrics.load(), core.nowSeconds())) {
+            EngineLimits before = member.limits();
+            if (member.scraped(metrics, core.nowSeconds())) {
                 core.report(member.url, member.load);
+            }
+            tellIf(!before.equals(member.limits()));
+        });
+    }
+
+    private Future<?> list(Member member) {
+        return prober.listing(member.address).onSuccess(listing -> {
+            if (!listing.equals(Listing.NONE)) {
+                tellIf(!listing.saysTheSameAs(member.listing));
+                member.listing = listing;
             }
         });
     }
 
-    /** A list that fails to come leaves the last one standing. */
-    private Future<?> list(Member member) {
-        return prober.models(member.address).onSuccess(models -> {
-            if (!models.isEmpty() && !models.keySet().equals(member.models.keySet())) {
-                member.models = models;
-                onNews.run();
-            }
+    private Future<?> inquire(Member member) {
+        return prober.limits(member.address, member.metrics, member.listing).onSuccess(limits -> {
+            EngineLimits before = member.stated;
+            member.stated = limits.or(before);
+            tellIf(!before.equals(member.stated));
         });
+    }
+
+    private void tellIf(boolean changed) {
+        if (changed) {
+            onNews.run();
+        }
     }
 }

@@ -1,14 +1,11 @@
 package dev.bidroute.router.workers;
 
-import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Service;
 import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import io.vertx.core.Future;
-import io.vertx.core.json.JsonObject;
-import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -22,12 +19,15 @@ final class Member {
     final Health health;
     final Vitals vitals = new Vitals();
     WorkerGroup group;
-    EngineLimits limits = EngineLimits.UNKNOWN;
+    Listing listing = Listing.NONE;
 
-    /** The entries of its model list by id. Empty if it gives none. */
-    Map<String, JsonObject> models = Map.of();
+    /** The last that it gave. */
+    EngineMetrics metrics = EngineMetrics.NONE;
 
-    /** What its metrics last said. */
+    /** On its engine's own route. */
+    EngineLimits stated = EngineLimits.UNKNOWN;
+
+    /** Null once it is too old to go by. */
     @Nullable
     WorkerLoad load;
 
@@ -35,20 +35,21 @@ final class Member {
 
     final Chore probe = new Chore();
     final Chore scrape = new Chore();
-    final Chore listing = new Chore();
+    final Chore listings = new Chore();
+    final Chore inquiry = new Chore();
 
     /** Something that is asked of a worker again and again, but never twice at once. */
     static final class Chore {
         private double startedSeconds = Double.NEGATIVE_INFINITY;
-        private boolean running;
+        private Future<?> last = Future.succeededFuture();
 
+        /** Ends with the work that is under way, if any is. */
         Future<?> runIfDue(double nowSeconds, double intervalSeconds, Supplier<Future<?>> work) {
-            if (running || nowSeconds < startedSeconds + intervalSeconds) {
-                return Future.succeededFuture();
+            if (last.isComplete() && nowSeconds >= startedSeconds + intervalSeconds) {
+                startedSeconds = nowSeconds;
+                last = work.get();
             }
-            running = true;
-            startedSeconds = nowSeconds;
-            return work.get().onComplete(done -> running = false);
+            return last;
         }
     }
 
@@ -59,20 +60,45 @@ final class Member {
         this.health = health;
     }
 
-    /** Whether each could do the other's work. */
-    boolean isLike(Member other) {
-        return (group.role() == Role.Prefill) == (other.group.role() == Role.Prefill)
-                && models.keySet().equals(other.models.keySet());
+    void forget() {
+        listing = Listing.NONE;
+        metrics = EngineMetrics.NONE;
+        stated = EngineLimits.UNKNOWN;
+        vitals.setAsleep(false);
+        vitals.evidence().forget();
     }
 
-    boolean isReporting() {
-        return load != null;
+    Set<String> models() {
+        return listing.models().keySet();
+    }
+
+    EngineLimits limits() {
+        return metrics.limits().or(stated).or(listing.limits());
+    }
+
+    int contextTokens() {
+        return limits().contextTokens().orElse(Service.ANY_LENGTH);
+    }
+
+    /** Whether it could work at all. If it also has no fault, it is sound. */
+    boolean isUp() {
+        return health.isUp() && !vitals.isAsleep();
+    }
+
+    @Nullable
+    String fault(double nowSeconds) {
+        return health.isUp() && vitals.isAsleep() ? "it is asleep" : health.fault(nowSeconds);
     }
 
     /** Takes in a scrape. One or two that fail leave the last report standing. True if there is news for the core. */
-    boolean scraped(Optional<WorkerLoad> fresh, double nowSeconds) {
-        boolean news = fresh.isPresent() || (load != null && nowSeconds - load.atSeconds() > STALE_SECONDS);
-        load = news ? fresh.orElse(null) : load;
+    boolean scraped(EngineMetrics fresh, double nowSeconds) {
+        if (!fresh.engine().isEmpty()) {
+            metrics = fresh;
+            vitals.setAsleep(fresh.asleep());
+        }
+        vitals.evidence().counted(fresh.tokens(), nowSeconds);
+        boolean news = fresh.load().isPresent() || (load != null && nowSeconds - load.atSeconds() > STALE_SECONDS);
+        load = news ? fresh.load().orElse(null) : load;
         return news;
     }
 
@@ -80,9 +106,10 @@ final class Member {
         return capacity.slots() - (int) Math.ceil(capacity.slots() * health.openShare(nowSeconds));
     }
 
-    WorkerSpec toCore(boolean byModel, double nowSeconds) {
-        WorkerSpec spec = group.toCore(url, limits.slots(), limits.kvTokens());
-        return spec.limitedTo(
-                byModel ? models.keySet() : Set.of(), new Capacity(withheldSlots(spec.capacity(), nowSeconds), 0));
+    /** With nothing withheld. */
+    WorkerSpec toCore(boolean byModel, boolean lastResort) {
+        EngineLimits limits = limits();
+        return group.toCore(url, limits.slots(), limits.kvTokens())
+                .limitedTo(new Service(byModel ? models() : Set.of(), contextTokens(), lastResort), Capacity.NONE);
     }
 }

@@ -1,39 +1,64 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Service;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.policy.Policy;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.policy.Configuration;
 import io.vertx.core.json.JsonObject;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The pool at one moment, for other threads to read.
  *
  * @param workers by URL
- * @param models the list with which the router answers by itself, by id. Empty while any worker can be asked for it.
+ * @param models the entries of all their lists, by id
+ * @param listsAgree whether any worker can be asked for the list
  */
 public record PoolView(
-        Configuration configuration, Policy policy, Map<String, Entry> workers, Map<String, JsonObject> models) {
+        Configuration configuration,
+        Policy policy,
+        Map<String, Entry> workers,
+        Map<String, JsonObject> models,
+        boolean listsAgree) {
     /**
      * One listed worker.
      *
-     * @param fault why it gets no work, or null if it is healthy
+     * @param fault why it is set aside, or null if it is healthy
+     * @param up whether it passes its probes and is awake, so that any fault is one that passes
      * @param reporting whether its metrics give its load; if not, the router goes by its own count
      */
     public record Entry(
             WorkerAddress address,
             WorkerSpec spec,
-            Set<String> models,
+            Listing listing,
             @Nullable String fault,
+            boolean up,
             boolean reporting,
             Vitals vitals) {
         public boolean healthy() {
             return fault == null;
+        }
+
+        public boolean takesWork() {
+            return healthy() || spec.service().lastResort();
+        }
+
+        /** Empty if they are not known. */
+        public Set<String> models() {
+            return listing.models().keySet();
+        }
+
+        public @Nullable String warning() {
+            return listing.locked()
+                    ? "/v1/models answered 401 or 403, so its models are not known. Give the router the workers' key, in spec.security.workerKeySecret or BIDROUTE_WORKER_KEY_FILE."
+                    : null;
         }
 
         public Destination destination() {
@@ -43,28 +68,48 @@ public record PoolView(
 
     /** Those that generate. */
     public List<Entry> healthy() {
-        return workers.values().stream()
-                .filter(entry -> entry.healthy() && entry.spec().role() != Role.Prefill)
-                .toList();
+        return generating().filter(Entry::healthy).toList();
     }
 
-    public boolean serves(String model) {
-        return workers.values().stream()
-                .anyMatch(entry -> entry.healthy()
-                        && entry.spec().role() != Role.Prefill
-                        && entry.spec().serves(model));
+    public Stream<Entry> generating() {
+        return workers.values().stream().filter(entry -> entry.spec().role() != Role.Prefill);
     }
 
-    /** Whether any worker, healthy or not, might serve it. */
-    public boolean knows(String model) {
-        return models.isEmpty()
+    /** Those that generate and that a request may go to, healthy or not. */
+    public Stream<Entry> within(Reach reach, String model) {
+        return generating().filter(entry -> reach.allows(entry.spec(), model));
+    }
+
+    /** Those of them that take work, narrowed to the long enough and then to the healthy, where there are such. */
+    public List<Entry> suiting(Reach reach, String model) {
+        List<Entry> able = within(reach, model).filter(Entry::takesWork).toList();
+        return preferring(
+                preferring(able, entry -> entry.spec().service().contextTokens() >= reach.contextTokens()),
+                Entry::healthy);
+    }
+
+    /** Whether a request has workers that are up, and none of them takes work for now. */
+    public boolean hasSetAsideAll(Reach reach, String model) {
+        return within(reach, model).noneMatch(Entry::takesWork)
+                && within(reach, model).anyMatch(Entry::up);
+    }
+
+    /** Those that grant a wish, or else all. */
+    public static List<Entry> preferring(List<Entry> entries, Predicate<Entry> wish) {
+        List<Entry> granting = entries.stream().filter(wish).toList();
+        return granting.isEmpty() ? entries : granting;
+    }
+
+    /** False only if every worker has given its list, and none has the model. */
+    public boolean mightServe(String model) {
+        return workers.isEmpty()
                 || workers.values().stream().anyMatch(entry -> entry.spec().serves(model));
     }
 
-    /** Whether any worker, healthy or not, is large enough. */
-    public boolean couldHold(Request request) {
-        return workers.values().stream()
-                .anyMatch(entry ->
-                        entry.spec().role() != Role.Prefill && entry.spec().couldHold(request));
+    public int longestContextTokens(String model) {
+        return within(Reach.ANY, model)
+                .mapToInt(entry -> entry.spec().service().contextTokens())
+                .max()
+                .orElse(Service.ANY_LENGTH);
     }
 }

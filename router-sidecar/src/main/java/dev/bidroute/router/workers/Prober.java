@@ -13,12 +13,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpMethod;
-import io.vertx.core.json.JsonObject;
 import java.net.NoRouteToHostException;
-import java.util.Collection;
-import java.util.Collections;
-import java.util.Map;
-import java.util.TreeMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Function;
@@ -29,7 +24,6 @@ import org.jspecify.annotations.Nullable;
 final class Prober {
     private static final long MAX_TIMEOUT_MILLIS = 5000;
     private static final int MAX_REPLY_BYTES = 8 << 20;
-    private static final int MAX_MODELS = 4096;
     private static final ObjectMapper JSON = new ObjectMapper();
 
     private record Answer(int status, Buffer body) {}
@@ -72,23 +66,18 @@ final class Prober {
                 .otherwise(EngineMetrics.NONE);
     }
 
-    /** Empty if it does not say. */
-    Future<Map<String, JsonObject>> models(WorkerAddress worker) {
-        return read(worker, "/v1/models", body -> {
-                    Map<String, JsonObject> byId = new TreeMap<>();
-                    body.toJsonObject().getJsonArray("data").stream()
-                            .limit(MAX_MODELS)
-                            .map(JsonObject.class::cast)
-                            .forEach(model -> byId.put(model.getString("id"), model));
-                    return Collections.unmodifiableMap(byId);
-                })
-                .otherwise(Map.of());
+    Future<Listing> listing(WorkerAddress worker) {
+        return get(pooled, worker, Listing.PATH)
+                .compose(answer -> answer.status() == 401 || answer.status() == 403
+                        ? Future.succeededFuture(Listing.LOCKED)
+                        : parse(answer, Listing::parse))
+                .otherwise(Listing.NONE);
     }
 
-    /** Only an engine that has shown what it is gets asked on that engine's own route. */
-    Future<EngineLimits> limits(WorkerAddress worker, EngineMetrics metrics, Collection<JsonObject> models) {
+    /** From an engine's own route. Only one that has shown what it is gets asked there. */
+    Future<EngineLimits> limits(WorkerAddress worker, EngineMetrics metrics, Listing listing) {
         Predicate<String> is = engine -> metrics.engine().equals(engine)
-                || models.stream().anyMatch(model -> engine.equals(model.getValue("owned_by")));
+                || listing.models().values().stream().anyMatch(model -> engine.equals(model.getValue("owned_by")));
         Future<EngineLimits> stated = Future.succeededFuture(EngineLimits.UNKNOWN);
         if (is.test("llamacpp")) {
             stated = json(worker, "/props").map(EngineLimits::ofLlamaCpp);
@@ -97,7 +86,7 @@ final class Prober {
                     .recover(older -> json(worker, "/get_server_info"))
                     .map(EngineLimits::ofSglang);
         }
-        return stated.otherwise(EngineLimits.UNKNOWN).map(metrics.limits()::or);
+        return stated.otherwise(EngineLimits.UNKNOWN);
     }
 
     private Future<JsonNode> json(WorkerAddress worker, String path) {
@@ -105,10 +94,13 @@ final class Prober {
     }
 
     private <T> Future<T> read(WorkerAddress worker, String path, Function<Buffer, T> parse) {
-        return get(pooled, worker, path)
-                .compose(answer -> answer.status() == 200
-                        ? vertx.executeBlocking(() -> parse.apply(answer.body()))
-                        : Future.failedFuture(path + " answered " + answer.status()));
+        return get(pooled, worker, path).compose(answer -> parse(answer, parse));
+    }
+
+    private <T> Future<T> parse(Answer answer, Function<Buffer, T> parse) {
+        return answer.status() == 200
+                ? vertx.executeBlocking(() -> parse.apply(answer.body()))
+                : Future.failedFuture("answered " + answer.status());
     }
 
     private Future<Answer> get(HttpClient client, WorkerAddress worker, String path) {

@@ -1,11 +1,11 @@
 package dev.bidroute.router.workers;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElseGet;
 
 import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
-import dev.bidroute.core.policy.Policy;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.Settings;
@@ -15,7 +15,6 @@ import dev.bidroute.router.security.Credentials;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
-import io.vertx.core.json.JsonObject;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -23,7 +22,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import org.jboss.logging.Logger;
@@ -33,8 +31,13 @@ import org.jspecify.annotations.Nullable;
 public final class WorkerPool extends AbstractVerticle {
     private static final Logger LOG = Logger.getLogger(WorkerPool.class);
     private static final long TICK_MILLIS = 50;
-    private static final int FAILURES_TO_BENCH = 5;
     private static final double REST_SECONDS = 1;
+
+    /** However many requests name a model that nobody lists, a worker is asked for its list no more often. */
+    private static final double RELIST_SECONDS = 0.25;
+
+    /** A worker that is slow to list must not hold those requests up for long. */
+    private static final long RELIST_TIMEOUT_MILLIS = 1000;
 
     private final CoreLoop core;
     private final Settings settings;
@@ -49,6 +52,11 @@ public final class WorkerPool extends AbstractVerticle {
     private Custody custody;
     private boolean changed;
 
+    /** Of those who wait for the next round of lists. */
+    private @Nullable Promise<Void> relisted;
+
+    private double relistedSeconds = Double.NEGATIVE_INFINITY;
+
     /** The workers that the core has. */
     private Set<String> told = Set.of();
 
@@ -60,7 +68,7 @@ public final class WorkerPool extends AbstractVerticle {
         this.credentials = credentials;
         this.configuration = first;
         this.custody = custody;
-        this.view = new PoolView(first, first.policy().getSpec().toCore(), Map.of(), Map.of());
+        this.view = census().view(first);
     }
 
     @Override
@@ -122,7 +130,7 @@ public final class WorkerPool extends AbstractVerticle {
     }
 
     /**
-     * Passes over a worker that turned a request away, for long enough that another gets it. May be called from any
+     * Passes over a worker that says that it is full, for long enough that another gets it. May be called from any
      * thread.
      */
     public Future<Void> rest(WorkerAddress address) {
@@ -133,13 +141,43 @@ public final class WorkerPool extends AbstractVerticle {
         });
     }
 
+    /** Ends once the view has the lists of models that workers give from now on. May be called from any thread. */
+    public Future<Void> relist() {
+        Promise<Void> done = Promise.promise();
+        context.runOnContext(now -> {
+            relisted = requireNonNullElseGet(relisted, Promise::promise);
+            relisted.future().onComplete(done);
+        });
+        return done.future();
+    }
+
+    private void relistIfAsked(double nowSeconds) {
+        Promise<Void> asked = relisted;
+        if (asked != null && nowSeconds - relistedSeconds >= RELIST_SECONDS) {
+            relisted = null;
+            relistedSeconds = nowSeconds;
+            Future.join(members.values().stream()
+                            .map(member -> requireNonNull(inspector).listIfDue(member, 0))
+                            .toList())
+                    .onComplete(listed -> answer(asked));
+            vertx.setTimer(RELIST_TIMEOUT_MILLIS, timer -> answer(asked));
+        }
+    }
+
+    private void answer(Promise<Void> asked) {
+        if (changed) {
+            publish();
+        }
+        asked.tryComplete();
+    }
+
     private Future<Void> change(WorkerAddress address, Consumer<Member> change) {
         Promise<Void> done = Promise.promise();
         context.runOnContext(now -> {
             Member member = members.get(address);
             if (member != null) {
                 change.accept(member);
-                if (differsFromView(member)) {
+                if (census().outdates(view, member)) {
                     publish();
                 }
             }
@@ -148,11 +186,12 @@ public final class WorkerPool extends AbstractVerticle {
         return done.future();
     }
 
-    /** The last worker of its kind is never benched: requests that fail everywhere must not empty the pool. */
     private boolean hasDeputy(Member member) {
-        return members.values().stream()
-                .anyMatch(other ->
-                        other != member && other.isLike(member) && other.health.fault(core.nowSeconds()) == null);
+        return Cover.of(member, members.values(), core.nowSeconds()) != Cover.NONE;
+    }
+
+    private Census census() {
+        return new Census(members.values(), core.nowSeconds());
     }
 
     /** A worker that two groups list belongs to the first, so that its capacity is counted once. */
@@ -187,12 +226,10 @@ public final class WorkerPool extends AbstractVerticle {
         for (Member member : members.values()) {
             visits.add(requireNonNull(inspector)
                     .visit(member, configuration.policy().getSpec().strategy(), custody.decides(member.url)));
-            member.vitals
-                    .takeFinding(FAILURES_TO_BENCH)
-                    .filter(finding -> member.health.fault(nowSeconds) == null && hasDeputy(member))
-                    .ifPresent(finding -> member.health.bench(finding, nowSeconds));
-            changed |= differsFromView(member);
+            judge(member, nowSeconds);
+            changed |= census().outdates(view, member);
         }
+        relistIfAsked(nowSeconds);
         departed.removeIf(member -> !member.vitals.isAwaited(nowSeconds));
         departed.forEach(requireNonNull(inspector)::probeIfDue);
         if (changed) {
@@ -201,67 +238,57 @@ public final class WorkerPool extends AbstractVerticle {
         return Future.join(visits);
     }
 
-    private boolean differsFromView(Member member) {
-        PoolView.Entry shown = view.workers().get(member.url);
-        double nowSeconds = core.nowSeconds();
-        return shown == null
-                || !Objects.equals(shown.fault(), member.health.fault(nowSeconds))
-                || shown.reporting() != member.isReporting()
-                || (shown.healthy()
-                        && shown.spec().withheld().slots()
-                                != member.withheldSlots(shown.spec().capacity(), nowSeconds));
+    private void judge(Member member, double nowSeconds) {
+        Evidence evidence = member.vitals.evidence();
+        double stallSeconds = Settings.seconds(settings.stallTimeout());
+        if (!evidence.isSilentFor(stallSeconds)) {
+            member.health.pardon(Evidence.STALLED, nowSeconds);
+        }
+        evidence.takeFinding(
+                        stallSeconds,
+                        () -> Cover.deputies(member, members.values(), nowSeconds)
+                                .map(other -> other.vitals.evidence()),
+                        nowSeconds)
+                .filter(finding -> member.fault(nowSeconds) == null && hasDeputy(member))
+                .ifPresent(finding -> member.health.bench(finding, nowSeconds));
     }
 
     private void publish() {
         changed = false;
-        double nowSeconds = core.nowSeconds();
-        boolean byModel = members.values().stream()
-                        .map(member -> member.models.keySet())
-                        .filter(ids -> !ids.isEmpty())
-                        .distinct()
-                        .count()
-                > 1;
-        Map<String, PoolView.Entry> entries = new LinkedHashMap<>();
-        Map<String, JsonObject> models = new TreeMap<>();
+        PoolView next = census().view(configuration);
         Map<String, WorkerLoad> firstLoads = new HashMap<>();
         for (Member member : members.values()) {
-            PoolView.Entry entry = new PoolView.Entry(
-                    member.address,
-                    member.toCore(byModel, nowSeconds),
-                    member.models.keySet(),
-                    member.health.fault(nowSeconds),
-                    member.isReporting(),
-                    member.vitals);
-            entries.put(member.url, entry);
-            models.putAll(byModel || !member.hasHealthRoute ? member.models : Map.of());
-            PoolView.Entry before = view.workers().get(member.url);
-            logChange(entry, before);
-            if (entry.healthy() && member.load != null && !told.contains(member.url)) {
+            logChange(
+                    requireNonNull(next.workers().get(member.url)),
+                    view.workers().get(member.url));
+            if (member.load != null && !told.contains(member.url)) {
                 firstLoads.put(member.url, member.load);
             }
         }
-        List<WorkerSpec> specs = entries.values().stream()
-                .filter(PoolView.Entry::healthy)
+        List<WorkerSpec> specs = next.workers().values().stream()
+                .filter(PoolView.Entry::takesWork)
                 .map(PoolView.Entry::spec)
                 .toList();
         List<WorkerSpec> own = specs.stream()
                 .filter(spec -> custody.decides(spec.id()))
                 .map(spec -> spec.limitedTo(
-                        spec.models(),
+                        spec.service(),
                         spec.withheld().plus(custody.heldByOthers().getOrDefault(spec.id(), Capacity.NONE))))
                 .toList();
-        Policy policy = configuration.policy().getSpec().toCore();
         core.recorder().limitTo(configuration.policy().getSpec().recording().maxRequests());
-        core.configure(policy, own, firstLoads, own.isEmpty() && !specs.isEmpty());
+        core.configure(next.policy(), own, firstLoads, own.isEmpty() && !specs.isEmpty());
         told = own.stream().map(WorkerSpec::id).collect(Collectors.toSet());
-        view = new PoolView(configuration, policy, entries, models);
+        view = next;
     }
 
     private static void logChange(PoolView.Entry entry, PoolView.@Nullable Entry before) {
         if (before != null && !Objects.equals(before.fault(), entry.fault())) {
             LOG.infof(
                     "Worker %s %s",
-                    entry.spec().id(), entry.healthy() ? "is healthy" : "gets no work: " + entry.fault());
+                    entry.spec().id(), entry.healthy() ? "is healthy" : "is set aside: " + entry.fault());
+        }
+        if (entry.warning() != null && (before == null || before.warning() == null)) {
+            LOG.warnf("Worker %s: %s", entry.spec().id(), entry.warning());
         }
     }
 }

@@ -54,7 +54,7 @@ class BodySplittingTest {
             parts.add(new ByteArrayInputStream(body, from, cut - from));
             from = cut;
         }
-        return RequestSizer.size(Route.CHAT, new SequenceInputStream(Collections.enumeration(parts)));
+        return RequestSizer.size(Route.CHAT, null, new SequenceInputStream(Collections.enumeration(parts)));
     }
 
     private static JsonObject strictly(List<Buffer> parts) throws IOException {

@@ -2,8 +2,10 @@ package dev.bidroute.router.protocol;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.bidroute.core.prediction.Request;
 import io.vertx.core.buffer.Buffer;
 import java.util.Arrays;
+import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -57,9 +59,13 @@ class ReplyReaderTest {
                                 + " {'type':'message_delta','usage':{'output_tokens':6}}\n\n"));
     }
 
-    private static ReplyReader read(String contentType, int sequences, String reply, int... cuts) {
+    private static Findings read(String contentType, int sequences, String reply, int... cuts) {
+        return read(contentType, new Asked(sequences, Request.NO_LIMIT, false, true, false), reply, cuts);
+    }
+
+    private static Findings read(String contentType, Asked asked, String reply, int... cuts) {
         Buffer bytes = Buffer.buffer(reply.replace('\'', '"'));
-        ReplyReader reader = ReplyReader.of(contentType, sequences);
+        ReplyReader reader = ReplyReader.of(contentType, asked);
         int from = 0;
         for (int cut : IntStream.concat(Arrays.stream(cuts), IntStream.of(bytes.length()))
                 .toArray()) {
@@ -67,7 +73,7 @@ class ReplyReaderTest {
             from = cut;
         }
         reader.end();
-        return reader;
+        return reader.findings();
     }
 
     @ParameterizedTest(name = "{0}")
@@ -102,13 +108,63 @@ class ReplyReaderTest {
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
-            {'error':{'message':'m'}}                    | true
-            {'type':'response.failed'}                   | true
-            {'error':null,'choices':[{'text':'error'}]}  | false
+            {'error':{'message':'m'}}                                                     | 500 | 0
+            {'error':{'type':'x','code':503}}                                             | 503 | 0
+            {'type':'error','error':{'type':'overloaded_error'}}                          | 503 | 0
+            {'type':'response.failed'}                                                    | 500 | 0
+            {'choices':[{'text':'','finish_reason':'abort'}]}                             | 500 | 0
+            {'choices':[{'text':'a','finish_reason':'abort'}]}                            | 500 | 1
+            {'type':'message_delta','delta':{'stop_reason':null}}                         | 500 | 0
+            {'type':'message','content':[{'text':'a'}]}                                   | 500 | 1
+            {'type':'response.completed','response':{'status':'cancelled'}}               | 500 | 0
+            {'status':'completed','usage':{'output_tokens':0}}                            | 500 | 0
+            {'status':'queued','usage':null}                                              | 200 | 0
+            {'type':'message_start','message':{'stop_reason':null}}                       | 200 | 0
+            {'choices':[{'delta':{'role':'assistant','content':''},'stop_reason':null}]}  | 200 | 0
+            {'error':null,'choices':[{'text':'error'}]}                                   | 200 | 1
+            {'type':'message','stop_reason':'x','content':[{'text':'a','input':{'error':1,'status':'failed'}}]} | 200 | 1
+            {'of':'an API unknown to us'}                                                 | 200 | 1
             """)
-    void noticesAFailureReportedInAStream(String event, boolean failed) {
-        assertThat(read("text/event-stream", 1, "data: " + event + "\n\n").errorStatus() > 0)
-                .isEqualTo(failed);
+    void tellsFailuresAndOutputInAnEventOrAWholeBody(String object, int status, int outputs) {
+        assertThat(List.of(
+                        read("text/event-stream", 1, "data: " + object + "\n\n"), read("application/json", 1, object)))
+                .allSatisfy(findings -> {
+                    assertThat(findings.statusBehind(200)).isEqualTo(status);
+                    assertThat(findings.outputs()).isEqualTo(outputs);
+                });
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            {'usage':{'prompt_tokens':50,'prompt_tokens_details':{'cached_tokens':40}}}
+            {'usage':{'input_tokens':50,'input_tokens_details':{'cached_tokens':40}}}
+            {'usage':{'input_tokens':5,'cache_read_input_tokens':40,'cache_creation_input_tokens':5}}
+            {'content':[{'input':{'usage':{'input_tokens':999}}}],'usage':{'input_tokens':50}}
+            """)
+    void readsEachApisPromptUsageAsItIsDefined(String body) {
+        assertThat(read("application/json", 1, body).promptTokens()).isEqualTo(50);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        // echo, bytes in each of ten events, limit, ending, closing usage, tokens, whether that is an estimate
+        "true, 4, 100, stop, 0, 10, false",
+        "false, 40, 100, length, 0, 100, false",
+        "false, 40, 100, stop, 0, 80, true",
+        "false, 400, 100, stop, 0, 100, true",
+        "false, 400, 100, stop, 17, 17, false"
+    })
+    void theCountKeepsToTheLimitAndClosingUsageWins(
+            boolean echo, int bytes, int limit, String ending, int usage, int tokens, boolean estimate) {
+        String event = "data: {'choices':[{'text':'%s'}]}\n\n";
+        String stream = event.formatted("x".repeat(echo ? 1000 : bytes))
+                + event.formatted("x".repeat(bytes)).repeat(9)
+                + "data: {'choices':[{'finish_reason':'" + ending + "'}]}\n\n"
+                + (usage > 0 ? "data: {'usage':{'completion_tokens':" + usage + "}}\n\n" : "");
+
+        assertThat(read("text/event-stream", new Asked(1, limit, true, true, echo), stream))
+                .extracting(Findings::tokens, Findings::isEstimate)
+                .containsExactly(tokens, estimate);
     }
 
     @Test

@@ -21,8 +21,10 @@ import org.junit.jupiter.params.provider.ValueSource;
 class RequestSizerTest {
     private static Request size(Route route, String json) {
         return RequestSizer.size(
-                        route, new ByteArrayInputStream(json.replace('\'', '"').getBytes(UTF_8)))
-                .toCore(0.25);
+                        route,
+                        null,
+                        new ByteArrayInputStream(json.replace('\'', '"').getBytes(UTF_8)))
+                .toCore(0.25, 0, Integer.MAX_VALUE);
     }
 
     @ParameterizedTest
@@ -51,10 +53,49 @@ class RequestSizerTest {
             CHAT        | {'max_completion_tokens': 5, 'max_tokens': 9}  | 5
             RESPONSES   | {'max_output_tokens': 7, 'max_tokens': 9}      | 7
             MESSAGES    | {'max_tokens': 9}                              | 9
-            EMBEDDINGS  | {'max_tokens': 9}                              | 1
+            POOLING     | {'max_tokens': 9}                              | 0
             """)
     void takesEachRoutesOwnLimit(Route route, String json, int limitTokens) {
         assertThat(size(route, json).outputLimitTokens()).isEqualTo(limitTokens);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            POOLING    | {'input': ['1234', '123456789012'], 'n': 9}                   | 2 | 2
+            POOLING    | {'input': [5, 6, 7]}                                          | 3 | 1
+            SCORING    | {'query': '12345678', 'documents': ['1234', '1234', '1234']}  | 3 | 3
+            SCORING    | {'text_1': ['1234', '1234'], 'text_2': ['1234', '1234']}      | 2 | 2
+            CHAT_BATCH | {'messages': [[{'role': '1234'}], [{'role': '1234'}]]}        | 2 | 2
+            CHAT       | {'input': '12345678', 'prompt': '1234', 'system': '1234'}     | 0 | 1
+            MESSAGES   | {'system': '12345678', 'n': 4}                                | 2 | 1
+            """)
+    void readsOnlyTheFieldsOfEachApi(Route route, String json, int promptTokens, int sequences) {
+        assertThat(size(route, json))
+                .extracting(Request::promptTokens, Request::sequences)
+                .containsExactly(promptTokens, sequences);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            CHAT      | {'tools': [{'function': {'parameters': {'properties': {'data': {}}}}}]}           | false
+            CHAT      | {'tools': [{'content': [{'image_url': {'type': 'string'}}]}]}                     | false
+            MESSAGES  | {'messages': [{'content': [{'input': {'content': [{'image_url': 'a'}]}}]}]}       | false
+            MESSAGES  | {'messages': [{'content': [{'source': {'type': 'text', 'data': 'a'}}]}]}          | false
+            MESSAGES  | {'messages': [{'content': [{'source': {'type': 'base64', 'data': 'a'}}]}]}        | true
+            MESSAGES  | {'messages': [{'content': [{'content': [{'source': {'url': 'a'}}]}]}]}            | true
+            CHAT      | {'messages': [{'content': [{'input_audio': {'data': 'a'}}]}]}                     | true
+            RESPONSES | {'input': [{'content': [{'type': 'input_image', 'image_url': 'a'}]}]}             | true
+            """)
+    void mediaIsKnownByItsPlaceAndNotByItsName(Route route, String json, boolean media) {
+        assertThat(size(route, json).promptTokens()).isBetween(media ? 1024 : 1, media ? 1050 : 30);
+    }
+
+    @Test
+    void samplesShareTheirPromptsCache() {
+        Request request = size(Route.COMPLETIONS, "{'n': 16, 'prompt': '" + "x".repeat(40_000) + "'}");
+
+        assertThat(request.sequences()).isEqualTo(16);
+        assertThat(request.promptKvTokens(0)).isEqualTo(10_000);
     }
 
     @Test

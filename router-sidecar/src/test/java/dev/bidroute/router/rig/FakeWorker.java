@@ -20,6 +20,7 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 
 /** A worker on a real socket that answers only when, and how, the test says. */
@@ -31,9 +32,16 @@ public final class FakeWorker {
     private final int port;
     public volatile int healthStatus = 200;
     public volatile boolean hung;
+    public volatile String basePath = "";
 
     /** What it answers to GET, by path. Any other path gets 404. */
     public final Map<String, String> pages = new ConcurrentHashMap<>();
+
+    /** If it has one, it answers 401 under /v1 to a request without it. */
+    public volatile String key = "";
+
+    /** How many requests it has had, other than GET. */
+    public final AtomicInteger received = new AtomicInteger();
 
     /** What it does with a request. By default it keeps it for {@link #take}. */
     public volatile Consumer<Call> script = calls::add;
@@ -100,13 +108,18 @@ public final class FakeWorker {
         if (hung) {
             return;
         }
-        if (request.path().equals("/health")) {
+        if (request.path().equals(basePath + "/health")) {
             request.response().setStatusCode(healthStatus).end();
+        } else if (!key.isEmpty()
+                && request.path().startsWith("/v1")
+                && !("Bearer " + key).equals(request.getHeader("Authorization"))) {
+            request.response().setStatusCode(401).end();
         } else if (request.method().equals(HttpMethod.GET)) {
             request.response()
                     .setStatusCode(pages.containsKey(request.path()) ? 200 : 404)
                     .end(pages.getOrDefault(request.path(), ""));
         } else {
+            received.incrementAndGet();
             CompletableFuture<Void> closed = new CompletableFuture<>();
             request.connection().closeHandler(event -> closed.complete(null)).exceptionHandler(broken -> {});
             request.body()
@@ -127,12 +140,23 @@ public final class FakeWorker {
         return this;
     }
 
+    public FakeWorker servingUpTo(int contextTokens) {
+        pages.put("/v1/models", "{\"data\": [{\"id\": \"m\", \"max_model_len\": " + contextTokens + "}]}");
+        return this;
+    }
+
+    /** It serves every request at once, and names itself in the reply. */
+    public FakeWorker answering() {
+        script = call -> call.reply(200, url());
+        return this;
+    }
+
     public void reports(String metrics) {
         pages.put("/metrics", metrics);
     }
 
     public String url() {
-        return (options.isSsl() ? "https" : "http") + "://127.0.0.1:" + port;
+        return (options.isSsl() ? "https" : "http") + "://127.0.0.1:" + port + basePath;
     }
 
     /** Waits for the next request. */

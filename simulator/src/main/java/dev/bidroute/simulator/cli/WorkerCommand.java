@@ -5,6 +5,7 @@ import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.Profile;
 import dev.bidroute.crds.v1alpha1.TimingSpec;
 import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.worker.FrontEndSpec;
 import dev.bidroute.simulator.worker.StandInWorker;
 import java.time.Duration;
 import java.util.Collections;
@@ -70,7 +71,20 @@ final class WorkerCommand implements Callable<Integer> {
             paramLabel = "TIME",
             showDefaultValue = CommandLine.Help.Visibility.NEVER,
             description = "How long a prompt is kept for a decode worker. Default: 30s.")
-    private Duration lease = StandInWorker.DEFAULT_LEASE;
+    private Duration lease = FrontEndSpec.DEFAULT.lease();
+
+    @Option(
+            names = "--api-key",
+            paramLabel = "KEY",
+            showDefaultValue = CommandLine.Help.Visibility.NEVER,
+            description = "The bearer token that the routes under /v1 then need.")
+    private String apiKey = "";
+
+    @Option(
+            names = "--max-num-queued-reqs",
+            paramLabel = "N",
+            description = "The most sequences that run or wait. Any more get a 503.")
+    private int maxQueued = FrontEndSpec.DEFAULT.maxQueuedSequences();
 
     @Option(
             names = "--shutdown-timeout",
@@ -82,6 +96,7 @@ final class WorkerCommand implements Callable<Integer> {
     @Override
     public Integer call() throws InterruptedException {
         Main.require(port >= 0 && port <= 65535, "--port must be from 0 to 65535");
+        Main.require(maxQueued >= 0, "--max-num-queued-reqs must not be negative");
         Main.require(maxBatchSize >= 1, "--max-batch-size must be at least 1");
         Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
 
@@ -98,7 +113,8 @@ final class WorkerCommand implements Callable<Integer> {
                 role == Role.Decode,
                 !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
-            StandInWorker worker = StandInWorker.start(loops.vertx(), engine, lease, host, port);
+            StandInWorker worker =
+                    StandInWorker.start(loops.vertx(), engine, new FrontEndSpec(lease, apiKey, maxQueued), host, port);
             Runtime.getRuntime().addShutdownHook(new Thread(() -> System.err.println(worker.drain(shutdownTimeout))));
             command.commandLine()
                     .getErr()

@@ -44,11 +44,16 @@ public final class Engine {
 
     /** Queues a sequence, whose prompt must leave room in the KV cache for a token. */
     public void submit(Sequence sequence) {
-        if (sequence.neededTokens() > spec.capacity().kvTokens()) {
+        if (!couldStart(sequence.promptTokens)) {
             throw new IllegalArgumentException("A prompt of " + sequence.promptTokens + " tokens can never start");
         }
         waiting.add(sequence);
         peakSequences = Math.max(peakSequences, running.size() + waiting.size());
+    }
+
+    /** Whether the KV cache has room for such a prompt and its first token. */
+    public boolean couldStart(int promptTokens) {
+        return promptTokens < spec.capacity().kvTokens();
     }
 
     /** Drops a sequence at any stage. Does nothing if it has finished. */

@@ -171,6 +171,12 @@ public final class Simulation {
 
         void send() {
             sent++;
+            if (engines.values().stream()
+                    .noneMatch(engine -> engine.couldStart(arrival.truth().promptTokens()))) {
+                // Any engine would refuse it at once.
+                ended(Outcome.WORKER_REFUSED);
+                return;
+            }
             ticket = dispatcher.arrived(arrival.described(), this, agenda.nowSeconds());
             if (!ticking) {
                 tick();

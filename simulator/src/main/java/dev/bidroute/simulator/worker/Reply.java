@@ -2,138 +2,113 @@ package dev.bidroute.simulator.worker;
 
 import dev.bidroute.simulator.engine.Sequence;
 import io.vertx.core.http.HttpServerResponse;
-import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
-import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
-/** Writes one request's tokens in vLLM's shapes, as a stream or as one body. */
+/** Writes one request's tokens, as a stream or as one body. */
 final class Reply {
-
-    private static final String TOKEN = " tok";
-
     private final Generation generation;
+    private final Wording wording;
     private final HttpServerResponse response;
     private final WorkerMetrics metrics;
     private final Supplier<JsonObject> lendCache;
-    private final JsonObject envelope;
+    private final List<Sequence> sequences = new ArrayList<>();
+    private final int[] generatedTokens;
     private final int[] sentTokens;
+    private final Map<Integer, Wording.Output> outputs = new TreeMap<>();
     private final long startNanos = System.nanoTime();
-    private int unfinished;
 
     Reply(
             Generation generation,
-            long number,
+            Wording wording,
             HttpServerResponse response,
             WorkerMetrics metrics,
             Supplier<JsonObject> lendCache) {
-        this.lendCache = lendCache;
         this.generation = generation;
+        this.wording = wording;
         this.response = response;
         this.metrics = metrics;
-        this.unfinished = generation.choices().size();
-        this.sentTokens = new int[unfinished];
-        String chatObject = generation.streamed() ? "chat.completion.chunk" : "chat.completion";
-        this.envelope = JsonObject.of(
-                "id",
-                (generation.chat() ? "chatcmpl-" : "cmpl-") + number,
-                "object",
-                generation.chat() ? chatObject : "text_completion",
-                "created",
-                Instant.now().getEpochSecond(),
-                "model",
-                generation.model());
-    }
-
-    /** Returns the sequences to run. As with vLLM, a stream's status goes out before they are scheduled. */
-    List<Sequence> begin() {
-        if (generation.streamed()) {
-            response.setChunked(true)
-                    .putHeader("Content-Type", "text/event-stream; charset=utf-8")
-                    .write("");
-        }
-        List<Sequence> sequences = new ArrayList<>();
+        this.lendCache = lendCache;
+        this.generatedTokens = new int[generation.choices().size()];
+        this.sentTokens = new int[generatedTokens.length];
         for (Generation.Choice choice : generation.choices()) {
             int index = sequences.size();
             sequences.add(new Sequence(
                     choice.promptTokens(),
                     choice.outputTokens(),
-                    choice.prefix(),
+                    Prompts.blocksOf(choice.prompt()),
                     (tokens, finished) -> onToken(index, tokens, finished)));
         }
+    }
+
+    List<Sequence> sequences() {
         return sequences;
+    }
+
+    /** As with vLLM, a stream's status goes out before the engine has a say. */
+    void begin() {
+        if (generation.streamed()) {
+            response.setChunked(true)
+                    .putHeader("Content-Type", "text/event-stream; charset=utf-8")
+                    .write(wording.opening());
+        }
+    }
+
+    void refuse(int status, String type, String message) {
+        if (generation.streamed()) {
+            response.end("data: " + errorOf(status, type, message).encode() + "\n\ndata: [DONE]\n\n");
+        } else {
+            error(response, status, type, message);
+        }
+    }
+
+    /** Ends what is unfinished with the tokens that it has, and a status of 200. */
+    void abort() {
+        IntStream.range(0, sequences.size())
+                .filter(index -> !outputs.containsKey(index))
+                .forEach(index -> finish(index, Wording.ABORT));
     }
 
     private void onToken(int index, int tokens, boolean finished) {
         Generation.Choice choice = generation.choices().get(index);
+        generatedTokens[index] = tokens;
         metrics.generated(choice, tokens, finished, System.nanoTime() - startNanos);
-        // For a slow reader tokens are merged into a later chunk, as vLLM merges them, so nothing piles up here.
-        if (generation.streamed() && (finished || !response.writeQueueFull())) {
-            sendChunk(index, tokens, finished ? choice.finishReason() : null);
-        }
-        if (finished && --unfinished == 0) {
-            end();
+        boolean due = tokens == 1 || tokens - sentTokens[index] >= generation.intervalTokens();
+        if (finished) {
+            finish(index, choice.finishReason());
+        } else if (due && !response.writeQueueFull()) {
+            // For a slow reader tokens are merged into a later chunk, as vLLM merges them, so nothing piles up here.
+            send(index, null);
         }
     }
 
-    private void sendChunk(int index, int tokens, @Nullable String finishReason) {
-        if (generation.chat() && sentTokens[index] == 0) {
-            JsonObject role = JsonObject.of("index", index, "delta", JsonObject.of("role", "assistant", "content", ""))
-                    .putNull("finish_reason");
-            sendEvent(JsonArray.of(role), generation.continuousUsage() ? usage(0) : null);
-        }
-        String text = TOKEN.repeat(tokens - sentTokens[index]);
-        sentTokens[index] = tokens;
-        JsonObject choice = choice(index, "delta", JsonObject.of("content", text), finishReason);
-        sendEvent(JsonArray.of(choice), generation.continuousUsage() ? usage(tokens) : null);
-    }
-
-    private void end() {
-        JsonObject usage = usage(generation.choices().stream()
-                .mapToLong(Generation.Choice::outputTokens)
-                .sum());
+    private void send(int index, @Nullable String finishReason) {
         if (generation.streamed()) {
-            if (generation.includeUsage()) {
-                sendEvent(new JsonArray(), usage);
-            }
-            response.end("data: [DONE]\n\n");
+            response.write(wording.piece(index, sentTokens[index], generatedTokens[index], finishReason));
+            sentTokens[index] = generatedTokens[index];
+        }
+    }
+
+    private void finish(int index, String finishReason) {
+        send(index, finishReason);
+        outputs.put(index, new Wording.Output(generatedTokens[index], finishReason));
+        if (outputs.size() < sequences.size()) {
             return;
         }
-        JsonArray choices = new JsonArray();
-        for (Generation.Choice choice : generation.choices()) {
-            JsonObject message = JsonObject.of("role", "assistant", "content", TOKEN.repeat(choice.outputTokens()));
-            choices.add(choice(choices.size(), "message", message, choice.finishReason()));
+        List<Wording.Output> all = List.copyOf(outputs.values());
+        if (generation.streamed()) {
+            response.end(wording.closing(all));
+        } else if (generation.transfer().path("do_remote_decode").asBoolean() && !finishReason.equals(Wording.ABORT)) {
+            json(response, 200, wording.whole(all).put(KvTransfers.FIELD, lendCache.get()));
+        } else {
+            json(response, 200, wording.whole(all));
         }
-        if (generation.transfer().path("do_remote_decode").asBoolean()) {
-            envelope.put(KvTransfers.FIELD, lendCache.get());
-        }
-        json(response, 200, envelope.put("choices", choices).put("usage", usage));
-    }
-
-    private JsonObject choice(int index, String chatField, JsonObject message, @Nullable String finishReason) {
-        JsonObject choice = generation.chat()
-                ? JsonObject.of("index", index, chatField, message)
-                : JsonObject.of("index", index, "text", message.getString("content"));
-        return choice.putNull("logprobs").put("finish_reason", finishReason);
-    }
-
-    private JsonObject usage(long outputTokens) {
-        int promptTokens = generation.promptTokens();
-        return JsonObject.of(
-                "prompt_tokens",
-                promptTokens,
-                "total_tokens",
-                promptTokens + outputTokens,
-                "completion_tokens",
-                outputTokens);
-    }
-
-    private void sendEvent(JsonArray choices, @Nullable JsonObject usage) {
-        JsonObject event = envelope.copy().put("choices", choices);
-        response.write("data: " + (usage == null ? event : event.put("usage", usage)).encode() + "\n\n");
     }
 
     static void json(HttpServerResponse response, int status, JsonObject body) {
@@ -143,12 +118,12 @@ final class Reply {
     }
 
     static void error(HttpServerResponse response, int status, String type, String message) {
-        json(
-                response,
-                status,
-                JsonObject.of(
-                        "error",
-                        JsonObject.of("message", message, "type", type, "code", status)
-                                .putNull("param")));
+        json(response, status, errorOf(status, type, message));
+    }
+
+    private static JsonObject errorOf(int status, String type, String message) {
+        return JsonObject.of(
+                "error",
+                JsonObject.of("message", message, "type", type, "code", status).putNull("param"));
     }
 }

@@ -1,26 +1,26 @@
 package dev.bidroute.simulator.worker;
 
-import static java.util.Objects.requireNonNull;
-
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.engine.EngineSpec;
-import dev.bidroute.simulator.engine.Sequence;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Promise;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
-import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
+import java.io.IOException;
 import java.time.Duration;
-import java.util.List;
+import java.util.Optional;
+import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.TimeUnit;
-import org.jspecify.annotations.Nullable;
 
 /** The engine model behind vLLM's HTTP API, in real time. One event loop owns the engine and all of its streams. */
 public final class StandInWorker extends AbstractVerticle {
@@ -31,45 +31,47 @@ public final class StandInWorker extends AbstractVerticle {
     /** A body field that says where the pretended model stops. Routers do not read it. */
     public static final String OUTPUT_TOKENS_FIELD = "simulated_output_tokens";
 
-    public static final Duration DEFAULT_LEASE = Duration.ofSeconds(30);
-
     static final String MODEL = "stand-in";
 
     private static final int MAX_BODY_BYTES = 32 << 20;
-    /** vLLM's own queue has no bound. This one is far past any useful backlog. */
-    private static final int MAX_WAITING_SEQUENCES = 100_000;
-
+    private static final ObjectMapper JSON = new ObjectMapper();
+    private static final String STORED_PATH = "/v1/responses/";
     private static final long DRAIN_CHECK_MILLIS = 500;
 
     private final EngineSpec spec;
     private final Engine engine;
-    private final Duration lease;
+    private final FrontEndSpec frontEnd;
     private final HttpServerOptions options;
-    private @Nullable KvTransfers transfers;
-    private @Nullable WorkerMetrics metrics;
+    private final FrontDesk desk;
+    private final KvTransfers transfers;
+    private final WorkerMetrics metrics;
+    private final EngineClock clock;
     private int port;
-    private boolean stepping;
-    private long stepEndNanos;
     private long replies;
     private boolean draining;
 
-    private StandInWorker(EngineSpec spec, Duration lease, HttpServerOptions options) {
+    private StandInWorker(Vertx vertx, EngineSpec spec, FrontEndSpec frontEnd, HttpServerOptions options) {
         this.spec = spec;
         this.engine = new Engine(spec);
-        this.lease = lease;
+        this.frontEnd = frontEnd;
         this.options = options;
+        this.desk = new FrontDesk(spec.capacity().kvTokens());
+        this.transfers = new KvTransfers(vertx, engine, frontEnd.lease());
+        this.metrics = new WorkerMetrics(engine, spec.capacity(), transfers);
+        this.clock = new EngineClock(vertx, engine, metrics::stepped);
     }
 
     /** Starts a worker that runs until {@code vertx} closes, and returns its port. */
     public static int start(Vertx vertx, EngineSpec spec, String host, int port) {
-        return start(vertx, spec, DEFAULT_LEASE, host, port).port;
+        return start(vertx, spec, FrontEndSpec.DEFAULT, host, port).port;
     }
 
-    /** The same, with the time for which it keeps a prompt for a decode worker. */
-    public static StandInWorker start(Vertx vertx, EngineSpec spec, Duration lease, String host, int port) {
+    /** The same, with settings for its server. */
+    public static StandInWorker start(Vertx vertx, EngineSpec spec, FrontEndSpec frontEnd, String host, int port) {
         StandInWorker worker = new StandInWorker(
+                vertx,
                 spec,
-                lease,
+                frontEnd,
                 new HttpServerOptions()
                         .setHost(host)
                         .setPort(port)
@@ -89,10 +91,8 @@ public final class StandInWorker extends AbstractVerticle {
 
     @Override
     public void start(Promise<Void> started) {
-        transfers = new KvTransfers(vertx, engine, lease);
-        metrics = new WorkerMetrics(engine, spec.capacity(), transfers);
         vertx.createHttpServer(options)
-                .requestHandler(this::route)
+                .requestHandler(this::receive)
                 .listen()
                 .onSuccess(server -> port = server.actualPort())
                 .<Void>mapEmpty()
@@ -103,54 +103,25 @@ public final class StandInWorker extends AbstractVerticle {
         return port;
     }
 
-    /** Refuses new requests, and returns a tally when the rest have ended or the time is up. */
+    /** Turns new requests away, lets the rest run until the time is up, aborts them, and returns a tally. */
     public String drain(Duration timeout) {
         CompletableFuture<Boolean> idle = new CompletableFuture<>();
         context.runOnContext(now -> {
             draining = true;
+            vertx.setTimer(Math.max(1, timeout.toMillis()), timer -> clock.pause());
             vertx.setPeriodic(DRAIN_CHECK_MILLIS, timer -> {
-                if (engine.isIdle() && requireNonNull(transfers).isEmpty()) {
+                if (engine.isIdle() && transfers.isEmpty()) {
                     idle.complete(true);
                 }
             });
         });
-        idle.completeOnTimeout(false, timeout.toMillis(), TimeUnit.MILLISECONDS).join();
+        // The aborted replies need a moment to be written.
+        idle.completeOnTimeout(false, timeout.toMillis() + DRAIN_CHECK_MILLIS, TimeUnit.MILLISECONDS)
+                .join();
         return "Served " + replies + " requests, at most " + engine.peakSequences() + " at once";
     }
 
-    private void route(HttpServerRequest request) {
-        HttpServerResponse response = request.response();
-        switch (request.method() + " " + request.path()) {
-            case "POST /v1/completions" -> receive(request, false);
-            case "POST /v1/chat/completions" -> receive(request, true);
-            case "GET /health" -> response.setStatusCode(draining ? 503 : 200).end();
-            case "GET /metrics" ->
-                response.putHeader("Content-Type", "text/plain; version=0.0.4")
-                        .end(requireNonNull(metrics).scrape());
-            case "GET /v1/models" -> Reply.json(response, 200, models());
-            case "DELETE " + KvTransfers.PULL_PATH ->
-                response.setStatusCode(requireNonNull(transfers).release(String.valueOf(request.query())) ? 200 : 404)
-                        .end();
-            default -> Reply.json(response, 404, JsonObject.of("detail", "Not Found"));
-        }
-    }
-
-    private JsonObject models() {
-        JsonObject model = JsonObject.of(
-                "id",
-                MODEL,
-                "object",
-                "model",
-                "created",
-                0,
-                "owned_by",
-                OWNER,
-                "max_model_len",
-                spec.capacity().kvTokens());
-        return JsonObject.of("object", "list", "data", JsonArray.of(model));
-    }
-
-    private void receive(HttpServerRequest request, boolean chat) {
+    private void receive(HttpServerRequest request) {
         Buffer body = Buffer.buffer();
         request.handler(part -> {
             if (body.length() <= MAX_BODY_BYTES) {
@@ -158,29 +129,93 @@ public final class StandInWorker extends AbstractVerticle {
             }
         });
         request.endHandler(ended -> {
-            if (body.length() > MAX_BODY_BYTES) {
-                Reply.error(request.response(), 413, "BadRequestError", "The body is over 32 MiB.");
-            } else if (draining) {
-                Reply.error(request.response(), 503, "Service Unavailable", "The server is shutting down.");
-            } else if (engine.waiting() >= MAX_WAITING_SEQUENCES) {
-                Reply.error(request.response(), 503, "Service Unavailable", "Too many requests are waiting.");
-            } else {
-                try {
-                    Generation generation =
-                            Generation.parse(body, chat, spec.capacity().kvTokens());
-                    requireNonNull(transfers)
-                            .pull(generation.transfer())
-                            .onSuccess(pulled -> generate(generation, request))
-                            .onFailure(cause -> Reply.error(
-                                    request.response(),
-                                    500,
-                                    "InternalServerError",
-                                    "The prompt's KV cache could not be pulled: " + cause.getMessage()));
-                } catch (BadInputException e) {
-                    Reply.error(request.response(), 400, "BadRequestError", String.valueOf(e.getMessage()));
+            try {
+                if (body.length() > MAX_BODY_BYTES) {
+                    Reply.error(request.response(), 413, "BadRequestError", "The body is over 32 MiB.");
+                } else if (lacksKey(request)) {
+                    Reply.json(request.response(), 401, JsonObject.of("error", "Unauthorized"));
+                } else {
+                    route(request, body);
                 }
+            } catch (BadInputException e) {
+                Reply.error(request.response(), 400, "BadRequestError", String.valueOf(e.getMessage()));
             }
         });
+    }
+
+    private boolean lacksKey(HttpServerRequest request) {
+        return !frontEnd.apiKey().isEmpty()
+                && request.path().startsWith("/v1")
+                && !("Bearer " + frontEnd.apiKey()).equals(request.getHeader("Authorization"));
+    }
+
+    /** Like vLLM's, its {@code /health} passes while it drains, sleeps or is paused. */
+    private void route(HttpServerRequest request, Buffer body) {
+        HttpServerResponse response = request.response();
+        switch (request.method() + " " + request.path()) {
+            case "GET /health" -> response.end();
+            case "GET /metrics" ->
+                response.putHeader("Content-Type", "text/plain; version=0.0.4").end(metrics.scrape());
+            case "GET /v1/models" -> Reply.json(response, 200, desk.models());
+            case "POST /sleep", "POST /pause" -> {
+                metrics.setAwake(!request.path().equals("/sleep"));
+                clock.pause();
+                response.end();
+            }
+            case "POST /wake_up", "POST /resume" -> {
+                metrics.setAwake(true);
+                clock.resume();
+                response.end();
+            }
+            case "DELETE " + KvTransfers.PULL_PATH ->
+                response.setStatusCode(transfers.release(String.valueOf(request.query())) ? 200 : 404)
+                        .end();
+            default -> routeByPath(request, body);
+        }
+    }
+
+    private void routeByPath(HttpServerRequest request, Buffer body) {
+        String path = request.path();
+        boolean posted = request.method().equals(HttpMethod.POST);
+        Optional<Api> api = Api.at(path);
+        if (posted && api.isPresent()) {
+            take(Generation.parse(api.get(), readJson(body), spec.capacity().kvTokens()), request);
+            return;
+        }
+        Optional<JsonObject> answer = posted
+                ? desk.answer(path, readJson(body))
+                : path.startsWith(STORED_PATH) ? desk.stored(path.substring(STORED_PATH.length())) : Optional.empty();
+        Reply.json(
+                request.response(),
+                answer.isPresent() ? 200 : 404,
+                answer.orElse(JsonObject.of("detail", "Not Found")));
+    }
+
+    private static JsonNode readJson(Buffer bytes) {
+        try {
+            return JSON.readTree(bytes.getBytes());
+        } catch (IOException e) {
+            throw new BadInputException("The body is not valid JSON.", e);
+        }
+    }
+
+    private void take(Generation generation, HttpServerRequest request) {
+        JsonNode previous = generation.body().path("previous_response_id");
+        if (draining && !generation.isOfTokenIds()) {
+            // vLLM stops its tokenizer's threads first.
+            Reply.error(request.response(), 500, "InternalServerError", "cannot schedule new futures after shutdown");
+        } else if (previous.isTextual() && desk.stored(previous.asText()).isEmpty()) {
+            Reply.error(request.response(), 404, "invalid_request_error", "The previous response is not stored here.");
+        } else {
+            transfers
+                    .pull(generation.transfer())
+                    .onSuccess(pulled -> generate(generation, request))
+                    .onFailure(cause -> Reply.error(
+                            request.response(),
+                            500,
+                            "InternalServerError",
+                            "The prompt's KV cache could not be pulled: " + cause.getMessage()));
+        }
     }
 
     private void generate(Generation generation, HttpServerRequest request) {
@@ -190,29 +225,27 @@ public final class StandInWorker extends AbstractVerticle {
         }
         Reply reply = new Reply(
                 generation,
-                replies++,
+                wordingOf(generation),
                 response,
-                requireNonNull(metrics),
-                () -> requireNonNull(transfers).lend(generation.promptTokens(), request.localAddress()));
-        List<Sequence> sequences = reply.begin();
-        sequences.forEach(engine::submit);
-        response.closeHandler(left -> sequences.forEach(engine::abort));
-        if (!stepping) {
-            stepEndNanos = System.nanoTime();
-            step();
+                metrics,
+                () -> transfers.lend(generation.promptTokens(), request.localAddress()));
+        reply.begin();
+        if (draining) {
+            reply.abort();
+        } else if (engine.running() + engine.waiting() + reply.sequences().size() > frontEnd.maxQueuedSequences()) {
+            reply.refuse(503, "Service Unavailable", "Too many requests are waiting.");
+        } else {
+            replies++;
+            clock.run(reply, response);
         }
     }
 
-    /** Each step ends at a time worked out from the last, so that late timers do not add up to a slower engine. */
-    private void step() {
-        stepping = !engine.isIdle();
-        if (stepping) {
-            stepEndNanos += (long) (engine.beginStep() * 1e9);
-            long delayMillis = TimeUnit.NANOSECONDS.toMillis(stepEndNanos - System.nanoTime());
-            vertx.setTimer(Math.max(1, delayMillis), timer -> {
-                requireNonNull(metrics).stepped(engine.finishStep());
-                step();
-            });
-        }
+    private Wording wordingOf(Generation generation) {
+        return switch (generation.api()) {
+            case COMPLETIONS, CHAT, CHAT_BATCH -> new CompletionWording(generation, replies);
+            case MESSAGES -> new MessageWording(generation, replies);
+            case RESPONSES -> new ResponseWording(generation, "resp_" + UUID.randomUUID(), desk::store);
+            case EMBEDDINGS, RERANK -> new PassWording(generation);
+        };
     }
 }

@@ -32,10 +32,15 @@ final class WorkerMetrics {
     private final Timer firstToken = latency("vllm:time_to_first_token");
     private final Timer endToEnd = latency("vllm:e2e_request_latency");
 
+    private boolean awake = true;
+
     WorkerMetrics(Engine engine, Capacity capacity, KvTransfers transfers) {
         gauge("vllm:num_requests_running", engine::running);
         gauge("vllm:num_requests_waiting", engine::waiting);
         gauge("vllm:kv_cache_usage_perc", () -> (double) engine.kvTokens() / capacity.kvTokens());
+        Gauge.builder("vllm:engine_sleep_state", () -> awake ? 1 : 0)
+                .tags(ENGINE.and("sleep_state", "awake"))
+                .register(registry);
         // Not one of vLLM's. It lets a test prove that a batch limit held between scrapes too.
         gauge("bidroute_worker_peak_requests", engine::peakSequences);
         FunctionCounter.builder("vllm:num_preemptions", engine, Engine::preemptions)
@@ -88,7 +93,12 @@ final class WorkerMetrics {
         }
     }
 
+    void setAwake(boolean now) {
+        awake = now;
+    }
+
+    /** Micrometer adds a maximum to each histogram, which vLLM does not have. */
     String scrape() {
-        return registry.scrape();
+        return registry.scrape().replaceAll("(?m)^(# \\w+ )?vllm:\\w+_max\\b.*\\n", "");
     }
 }

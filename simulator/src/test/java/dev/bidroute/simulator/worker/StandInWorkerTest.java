@@ -17,6 +17,9 @@ import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -28,13 +31,13 @@ class StandInWorkerTest {
 
     private final HttpClient client =
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
-    private final int port = StandInWorker.start(
-                    vertx,
-                    new EngineSpec(Profile.UNIT.timing(), new Capacity(2, 10_000), false, true),
-                    Duration.ofMillis(500),
-                    "127.0.0.1",
-                    0)
-            .port();
+    private final StandInWorker worker = StandInWorker.start(
+            vertx,
+            new EngineSpec(Profile.UNIT.timing(), new Capacity(2, 10_000), false, true),
+            new FrontEndSpec(Duration.ofMillis(500), "", 4),
+            "127.0.0.1",
+            0);
+    private final int port = worker.port();
 
     private HttpResponse<String> send(String path, String body) throws Exception {
         HttpRequest.Builder request = HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + path))
@@ -108,6 +111,64 @@ class StandInWorkerTest {
         assertThat(reply.statusCode()).isEqualTo(400);
         assertThat(new JsonObject(reply.body()).getJsonObject("error").getString("message"))
                 .isNotEmpty();
+    }
+
+    private Future<HttpResponse<String>> running(String path, String body) throws Exception {
+        double before = metric("vllm:num_requests_running") + metric("vllm:num_requests_waiting");
+        FutureTask<HttpResponse<String>> reply = new FutureTask<>(() -> send(path, body));
+        new Thread(reply).start();
+        await().until(() -> metric("vllm:num_requests_running") + metric("vllm:num_requests_waiting") > before);
+        return reply;
+    }
+
+    @Test
+    void drainsAsVllmDoes() throws Exception {
+        Future<HttpResponse<String>> open = running("/v1/completions", "{\"prompt\": \"a\", \"max_tokens\": 9000}");
+
+        CompletableFuture<String> drained = CompletableFuture.supplyAsync(() -> worker.drain(Duration.ofSeconds(1)));
+
+        await().until(() -> send("/v1/completions", "{\"prompt\": \"a\", \"max_tokens\": 1}")
+                        .statusCode()
+                == 500);
+        assertThat(send("/health", null).statusCode()).isEqualTo(200);
+        assertThat(send("/v1/completions", "{\"prompt\": [1]}").body()).contains("\"text\":\"\"", "\"abort\"");
+        assertThat(open.get().body()).contains(" tok", "\"finish_reason\":\"abort\"");
+        assertThat(drained.get()).startsWith("Served");
+    }
+
+    @Test
+    void aFullQueueShowsAsTheFirstEventOfAStreamAndSleepAbortsWhatIsOpen() throws Exception {
+        String body = "{\"messages\": [{\"content\": \"a\"}], \"max_tokens\": 9000, \"stream\": true}";
+        Future<HttpResponse<String>> open = running("/v1/messages", body);
+        for (int more = 0; more < 3; more++) {
+            running("/v1/chat/completions", body);
+        }
+
+        HttpResponse<String> refused = send("/v1/chat/completions", body);
+        assertThat(refused.statusCode()).isEqualTo(200);
+        assertThat(refused.body()).startsWith("data: {\"error\"").contains("\"code\":503");
+
+        send("/sleep", "");
+        assertThat(open.get().body()).contains("\"stop_reason\":null");
+        assertThat(metric("vllm:engine_sleep_state")).isZero();
+        Future<HttpResponse<String>> later = running("/v1/embeddings", "{\"input\": [\"a\", \"b\"]}");
+        send("/wake_up", "");
+        assertThat(new JsonObject(later.get().body()).getJsonArray("data")).hasSize(2);
+    }
+
+    @Test
+    void keepsItsOwnResponsesAndListsItsAdapters() throws Exception {
+        String followUp = "{\"input\": \"a\", \"max_output_tokens\": 2, \"previous_response_id\": %s}";
+        String made = send("/v1/responses", followUp.formatted("null")).body();
+        String id = new JsonObject(made).getString("id");
+        send("/v1/load_lora_adapter", "{\"lora_name\": \"extra\"}");
+
+        assertThat(send("/v1/responses/" + id, null).body()).isEqualTo(made);
+        assertThat(send("/v1/responses", followUp.formatted("\"" + id + "\"")).statusCode())
+                .isEqualTo(200);
+        assertThat(send("/v1/responses", followUp.formatted("\"resp_other\"")).statusCode())
+                .isEqualTo(404);
+        assertThat(send("/v1/models", null).body()).contains("\"id\":\"extra\"");
     }
 
     @Test

@@ -1,0 +1,25 @@
+package dev.bidroute.router.protocol;
+
+import dev.bidroute.core.prediction.Request;
+
+/**
+ * The output that a request asks for.
+ *
+ * @param limitTokens for each sequence: its own limit, or else its API's
+ * @param limitStated whether the limit is its own. Engines differ in their defaults.
+ * @param echoes whether each output begins with its prompt
+ */
+public record Asked(int sequences, int limitTokens, boolean limitStated, boolean streamed, boolean echoes) {
+    static Asked nothing(boolean streamed) {
+        return new Asked(1, Request.NO_OUTPUT, false, streamed, false);
+    }
+
+    boolean generates() {
+        return limitTokens != Request.NO_OUTPUT;
+    }
+
+    /** Engines refuse a prompt that leaves less room than this in the context. */
+    int reservedTokens() {
+        return limitStated ? limitTokens : 0;
+    }
+}

@@ -1,0 +1,160 @@
+package dev.bidroute.router;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import dev.bidroute.router.rig.FakeWorker;
+import dev.bidroute.router.rig.Reply;
+import dev.bidroute.router.rig.Rig;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** A worker is set aside on evidence about itself, and for no more than others can do. */
+class JudgingTest {
+    private static final String COUNTERS = "vllm:num_requests_running 0\nvllm:generation_tokens_total %d\n";
+    private static final String AWAKE = "vllm:engine_sleep_state{engine=\"0\",sleep_state=\"awake\"} %d\n";
+
+    @AutoClose
+    private final Rig rig = new Rig();
+
+    private final FakeWorker other = rig.anotherWorker().answering();
+
+    private Reply ask(String model) {
+        return rig.post("/v1/completions", "{\"model\": \"" + model + "\", \"stream\": true}");
+    }
+
+    private void start() {
+        rig.start(Rig.policy("strategy: RoundRobin", "", rig.worker, other));
+    }
+
+    private void assertAllStayHealthy() {
+        await().during(Duration.ofMillis(300))
+                .until(() -> !rig.status().findValuesAsText("healthy").contains("false"));
+    }
+
+    @Test
+    void aFailingWorkerIsSetAsideButKeepsTheAdapterThatOnlyItHas() {
+        rig.worker.serving("base", "adapter").script = call -> call.reply(500, "mine");
+        other.serving("base");
+        start();
+
+        assertThat(Stream.generate(() -> ask("base").status()).limit(12)).containsOnly(200);
+        rig.awaitStatus("/workers/0/fault", "5 requests in a row failed");
+        int before = rig.worker.received.get();
+
+        assertThat(Stream.generate(() -> ask("base").status()).limit(6)).containsOnly(200);
+        assertThat(rig.worker.received).hasValue(before);
+        assertThat(ask("adapter").text()).isEqualTo("mine");
+    }
+
+    @Test
+    void oneSoundWorkerAmongManyThatFailSoonGetsEveryRequest() {
+        FakeWorker[] workers = {rig.worker, rig.anotherWorker(), rig.anotherWorker(), rig.anotherWorker(), other};
+        Stream.of(workers).limit(4).forEach(worker -> worker.script = call -> call.reply(500, "{}"));
+        rig.start(Rig.policy("", "", workers));
+
+        List<Integer> statuses =
+                Stream.generate(() -> ask("m").status()).limit(40).toList();
+
+        assertThat(Collections.frequency(statuses, 500)).isLessThanOrEqualTo(2);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"400", "500", "break", "error after output"})
+    void oneClientsBadRequestsSetNobodyAside(String failure) {
+        FakeWorker[] workers = {rig.worker, other, rig.anotherWorker(), rig.anotherWorker()};
+        Consumer<FakeWorker.Call> fail = switch (failure) {
+            case "break" -> FakeWorker.Call::die;
+            case "400", "500" -> call -> call.reply(Integer.parseInt(failure), "{}");
+            default ->
+                call -> call.stream()
+                        .write(Rig.TOKEN + "data: {\"error\": {}}\n\n")
+                        .end();
+        };
+        Stream.of(workers)
+                .forEach(worker -> worker.script = call -> {
+                    if (call.body().contains("bad")) {
+                        fail.accept(call);
+                    } else {
+                        call.reply(200, "{}");
+                    }
+                });
+        rig.start(Rig.policy("strategy: RoundRobin", "", workers));
+
+        IntStream.range(0, 30).forEach(index -> rig.stream("bad").text());
+        assertThat(rig.stream("good").status()).isEqualTo(200);
+
+        assertAllStayHealthy();
+    }
+
+    @Test
+    void aWorkerThatAloneCutsItsRepliesShortIsSetAside() {
+        rig.worker.script = call -> call.stream().write(Rig.TOKEN).die();
+        start();
+
+        IntStream.range(0, 10).forEach(index -> ask("m").isWhole());
+
+        rig.awaitStatus("/workers/0/healthy", false);
+    }
+
+    @Test
+    void aSilentWorkerIsSetAsideThoughNoClientWaitsForTheStallTimeout() {
+        start();
+        List<Reply> replies = Stream.generate(() -> ask("m")).limit(10).toList();
+        IntStream.range(0, 5).forEach(index -> rig.worker.take().stream());
+        replies.forEach(Reply::head);
+
+        replies.forEach(Reply::leave);
+        rig.settledOutcomes();
+        // The other worker has to show that the traffic can be served.
+        Stream.of("a", "b").forEach(rig::stream);
+
+        rig.awaitStatus("/workers/0/healthy", false);
+    }
+
+    @Test
+    void aSleepingWorkerLosesWhatItHasNotBegunAndGetsNothingUntilItWakes() {
+        rig.worker.reports(AWAKE.formatted(1));
+        start();
+        Reply caught = ask("m");
+        rig.worker.take();
+
+        rig.worker.reports(AWAKE.formatted(0));
+
+        assertThat(caught.text()).isEqualTo(other.url());
+        assertThat(rig.status().at("/workers/0/fault").asText()).isEqualTo("it is asleep");
+        assertThat(Stream.generate(() -> ask("m").text()).limit(4)).containsOnly(other.url());
+
+        rig.worker.answering().reports(AWAKE.formatted(1));
+        Rig.until(() -> ask("m").text().equals(rig.worker.url()));
+    }
+
+    @Test
+    void silentReasoningIsNoStallWhileTheEnginesCountRises() {
+        AtomicInteger tokens = new AtomicInteger();
+        long counting =
+                rig.vertx.setPeriodic(0, 20, timer -> rig.worker.reports(COUNTERS.formatted(tokens.incrementAndGet())));
+        rig.with("stall-timeout", "1s");
+        start();
+        Reply reply = ask("m");
+        rig.worker.take().stream();
+
+        await().during(Duration.ofSeconds(2))
+                .until(() -> rig.status().at("/workers/0/healthy").asBoolean());
+        assertThat(other.received).hasValue(0);
+
+        other.script = call -> call.stream().write(Rig.TOKEN).end();
+        rig.vertx.cancelTimer(counting);
+        assertThat(reply.text()).isEqualTo(Rig.TOKEN);
+        rig.awaitStatus("/workers/0/fault", "its streams stand still");
+    }
+}

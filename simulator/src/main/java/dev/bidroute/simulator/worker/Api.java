@@ -1,0 +1,29 @@
+package dev.bidroute.simulator.worker;
+
+import java.util.Arrays;
+import java.util.Optional;
+
+/** The routes of the stand-in that run on its engine. */
+enum Api {
+    COMPLETIONS("/v1/completions"),
+    CHAT("/v1/chat/completions"),
+    CHAT_BATCH("/v1/chat/completions/batch"),
+    MESSAGES("/v1/messages"),
+    RESPONSES("/v1/responses"),
+    EMBEDDINGS("/v1/embeddings"),
+    RERANK("/v1/rerank");
+
+    private final String path;
+
+    Api(String path) {
+        this.path = path;
+    }
+
+    static Optional<Api> at(String path) {
+        return Arrays.stream(values()).filter(api -> api.path.equals(path)).findAny();
+    }
+
+    boolean generates() {
+        return this != EMBEDDINGS && this != RERANK;
+    }
+}

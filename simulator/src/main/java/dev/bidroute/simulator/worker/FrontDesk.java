@@ -1,0 +1,78 @@
+package dev.bidroute.simulator.worker;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.util.Collections;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+
+/** What the stand-in answers without its engine: its models and adapters, tokens, and the Responses that it keeps. */
+final class FrontDesk {
+    private static final int MAX_ADAPTERS = 64;
+    private static final int MAX_STORED = 1000;
+
+    private final long contextTokens;
+    private final Set<String> adapters = new TreeSet<>();
+    private final Map<String, JsonObject> stored = new LinkedHashMap<>();
+
+    FrontDesk(long contextTokens) {
+        this.contextTokens = contextTokens;
+    }
+
+    JsonObject models() {
+        JsonArray models = JsonArray.of(model(StandInWorker.MODEL).put("max_model_len", contextTokens));
+        adapters.forEach(name ->
+                models.add(model(name).put("parent", StandInWorker.MODEL).putNull("max_model_len")));
+        return JsonObject.of("object", "list", "data", models);
+    }
+
+    private static JsonObject model(String id) {
+        return JsonObject.of("id", id, "object", "model", "created", 0, "owned_by", StandInWorker.OWNER);
+    }
+
+    /** Empty for a path that is not its own. */
+    Optional<JsonObject> answer(String path, JsonNode body) {
+        return Optional.ofNullable(
+                switch (path) {
+                    case "/tokenize" -> tokenize(body);
+                    case "/detokenize" -> JsonObject.of("prompt", Prompts.textOfIds(body.path("tokens")));
+                    case "/v1/messages/count_tokens" -> JsonObject.of("input_tokens", tokensIn(Api.MESSAGES, body));
+                    case "/v1/load_lora_adapter" -> {
+                        Generation.require(
+                                adapters.size() < MAX_ADAPTERS, "At most " + MAX_ADAPTERS + " adapters can be loaded.");
+                        yield JsonObject.of("loaded", adapters.add(adapterIn(body)));
+                    }
+                    case "/v1/unload_lora_adapter" -> JsonObject.of("unloaded", adapters.remove(adapterIn(body)));
+                    default -> null;
+                });
+    }
+
+    private static String adapterIn(JsonNode body) {
+        Generation.require(body.path("lora_name").isTextual(), "lora_name must be text.");
+        return body.get("lora_name").asText();
+    }
+
+    private JsonObject tokenize(JsonNode body) {
+        int count = tokensIn(body.has("messages") ? Api.CHAT : Api.COMPLETIONS, body);
+        return JsonObject.of("count", count, "max_model_len", contextTokens, "tokens", Collections.nCopies(count, 0));
+    }
+
+    private static int tokensIn(Api api, JsonNode body) {
+        return Prompts.tokensIn(Prompts.of(api, body).get(0));
+    }
+
+    void store(JsonObject response) {
+        stored.put(response.getString("id"), response);
+        if (stored.size() > MAX_STORED) {
+            stored.remove(stored.keySet().iterator().next());
+        }
+    }
+
+    Optional<JsonObject> stored(String id) {
+        return Optional.ofNullable(stored.get(id));
+    }
+}

@@ -1,0 +1,15 @@
+package dev.bidroute.simulator.worker;
+
+import java.time.Duration;
+
+/**
+ * The settings of a stand-in's server, apart from its engine's.
+ *
+ * @param lease how long it keeps a prompt for a decode worker
+ * @param apiKey that guards the routes under {@code /v1}, or empty
+ * @param maxQueuedSequences the most that may run and wait together
+ */
+public record FrontEndSpec(Duration lease, String apiKey, int maxQueuedSequences) {
+    /** vLLM's own queue has no bound by default. This one is far past any useful backlog. */
+    public static final FrontEndSpec DEFAULT = new FrontEndSpec(Duration.ofSeconds(30), "", 100_000);
+}

@@ -1,0 +1,89 @@
+package dev.bidroute.core.dispatch;
+
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.prediction.Request;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Predicate;
+import java.util.function.ToLongFunction;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/**
+ * The workers that suit a request best, of those that its {@link Reach} allows. Sizes are guesses, and a guess never
+ * refuses: where no worker seems large enough, the largest will do, and it is the engine that judges.
+ *
+ * @param capacity the least that a worker must have, as is {@code contextTokens}
+ * @param shunned ids of workers that are passed over because others will do
+ */
+record Fit(
+        String model,
+        Reach reach,
+        int contextTokens,
+        Capacity capacity,
+        boolean takesLastResorts,
+        Set<String> shunned) {
+    /** Each wish in turn is granted as far as the workers that are left allow. */
+    static Fit among(List<Worker> workers, Request request, Reach reach) {
+        List<WorkerSpec> left = new ArrayList<>(workers.size());
+        for (Worker worker : workers) {
+            if (reach.allows(worker.spec(), request.model())) {
+                left.add(worker.spec());
+            }
+        }
+        long contextTokens = keepLargeEnough(
+                left, reach.contextTokens(), spec -> spec.service().contextTokens());
+        long kvTokens = keepLargeEnough(
+                left, leastKvTokens(request), spec -> spec.capacity().kvTokens());
+        long slots = keepLargeEnough(
+                left, request.sequences(), spec -> spec.capacity().slots());
+        boolean takesLastResorts = !keepIfAny(left, spec -> !spec.service().lastResort());
+        Set<String> shunned = Set.of();
+        for (Set<String> ids : List.of(reach.tried(), reach.doubted())) {
+            if (!ids.isEmpty() && keepIfAny(left, spec -> !ids.contains(spec.id()))) {
+                shunned = Stream.concat(shunned.stream(), ids.stream()).collect(Collectors.toSet());
+            }
+        }
+        return new Fit(
+                request.model(),
+                reach,
+                (int) contextTokens,
+                new Capacity((int) slots, kvTokens),
+                takesLastResorts,
+                shunned);
+    }
+
+    /** For its first step. */
+    static long leastKvTokens(Request request) {
+        return request.promptKvTokens(0) + request.sequences();
+    }
+
+    /** Returns the size that it has settled for. */
+    private static long keepLargeEnough(List<WorkerSpec> left, long wanted, ToLongFunction<WorkerSpec> size) {
+        long largest = 0;
+        for (WorkerSpec spec : left) {
+            largest = Math.max(largest, size.applyAsLong(spec));
+        }
+        long least = Math.min(wanted, largest);
+        left.removeIf(spec -> size.applyAsLong(spec) < least);
+        return least;
+    }
+
+    private static boolean keepIfAny(List<WorkerSpec> left, Predicate<WorkerSpec> wish) {
+        boolean any = left.stream().anyMatch(wish);
+        if (any) {
+            left.removeIf(wish.negate());
+        }
+        return any;
+    }
+
+    boolean suits(WorkerSpec worker) {
+        return reach.allows(worker, model)
+                && worker.service().contextTokens() >= contextTokens
+                && worker.capacity().kvTokens() >= capacity.kvTokens()
+                && worker.capacity().slots() >= capacity.slots()
+                && (takesLastResorts || !worker.service().lastResort())
+                && !shunned.contains(worker.id());
+    }
+}

@@ -1,0 +1,15 @@
+package dev.bidroute.core.dispatch;
+
+import java.util.Set;
+
+/**
+ * What a worker is to be given.
+ *
+ * @param models empty for any
+ * @param contextTokens the longest sequence that it takes, or {@link #ANY_LENGTH}
+ * @param lastResort whether it has been failing, and so gets only what no other worker can serve
+ */
+public record Service(Set<String> models, int contextTokens, boolean lastResort) {
+    public static final int ANY_LENGTH = Integer.MAX_VALUE;
+    public static final Service ANY = new Service(Set.of(), ANY_LENGTH, false);
+}

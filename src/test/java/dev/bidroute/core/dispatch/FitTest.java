@@ -1,0 +1,106 @@
+package dev.bidroute.core.dispatch;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.Bench;
+import dev.bidroute.core.Policies;
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.prediction.Request;
+import java.util.List;
+import java.util.LongSummaryStatistics;
+import java.util.Set;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+/** Which workers a request may go to, under every strategy. */
+class FitTest {
+    private static final WorkerSpec SHORT = given("short", 4096, false);
+    private static final WorkerSpec LONG = given("long", 32_768, false);
+    private static final WorkerSpec FAILING = given("failing", 65_536, true);
+
+    private static WorkerSpec given(String id, int contextTokens, boolean lastResort) {
+        return Policies.worker(id, 8, 100_000)
+                .limitedTo(new Service(Set.of(), contextTokens, lastResort), Capacity.NONE);
+    }
+
+    private static Reach reach(String holder, int contextTokens, String... tried) {
+        return new Reach(holder, contextTokens, Set.of(), Set.of(tried), Set.of());
+    }
+
+    private static List<String> workersOf(Bench bench, Reach reach) {
+        List<Bench.Job> jobs = Stream.generate(() -> bench.send(Request.streamed(10, 5), reach, 5))
+                .limit(6)
+                .toList();
+        bench.drain();
+        return jobs.stream().map(job -> job.worker).toList();
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void lengthComesBeforeSoundnessAndSoundnessBeforeNovelty(StrategyName strategy) {
+        Bench bench = new Bench(Policies.policy(strategy), SHORT, LONG, FAILING);
+
+        assertThat(workersOf(bench, reach("", 10_000))).containsOnly("long");
+        assertThat(workersOf(bench, reach("", 10, "long"))).containsOnly("short");
+        assertThat(workersOf(bench, reach("", 10_000, "long"))).containsOnly("long");
+        assertThat(workersOf(bench, reach("", 1_000_000))).containsOnly("failing");
+        assertThat(workersOf(bench, reach("short", 10_000))).containsOnly("short");
+    }
+
+    @ParameterizedTest
+    @EnumSource
+    void aGuessRefusesNothingAlsoWhenItsWorkerGoes(StrategyName strategy) {
+        Bench bench = new Bench(Policies.policy(strategy), SHORT, LONG);
+        List<Bench.Job> jobs = List.of(
+                bench.send(Request.streamed(200_000, 5), reach("", 200_000), 5),
+                bench.send(new Request(10, 100, 5, true, Request.NO_HINT), 5));
+
+        bench.dispatcher.workersChanged(List.of(SHORT));
+        bench.drain();
+
+        assertThat(jobs).allSatisfy(job -> assertThat(job.outcomes).containsExactly(Outcome.COMPLETED));
+    }
+
+    @Test
+    void pricesStayOrdinaryWhileARequestThatIsTooLargeRunsAlone() {
+        Bench bench = new Bench(Policies.policy(StrategyName.BidPrice), SHORT);
+        bench.send(new Request(10, 1000, 5000, true, Request.NO_HINT), 5000);
+
+        bench.steps(4000);
+
+        assertThat(bench.dispatcher.snapshot().meanQuote().batchSlots()).isLessThan(100);
+    }
+
+    @Test
+    void aWorkerThatWasFullIsAskedAgainWhenARequestEndsThere() {
+        Bench bench = new Bench(Policies.policy(StrategyName.BidPrice), SHORT);
+        Bench.Job running = bench.send(10, 200);
+        Bench.Job refused = bench.send(10, 5);
+        bench.step();
+
+        bench.giveBack(refused, reach("", 0, "short"));
+        bench.drain();
+
+        assertThat(refused.releasedSeconds).isEqualTo(running.endedSeconds);
+    }
+
+    @Test
+    void aCacheThatHoldsLessThanItStatesIsNotOverfilled() {
+        Bench bench = new Bench(Policies.policy(StrategyName.BidPrice), Policies.worker("a", 1000, 101_067));
+        bench.reporting.clear();
+        LongSummaryStatistics kvTokens = new LongSummaryStatistics();
+        for (int step = 0; step < 600; step++) {
+            // A few at first, and after those have ended, a burst.
+            IntStream.range(0, step == 0 ? 40 : step == 300 ? 900 : 0).forEach(index -> bench.send(200, 50));
+            bench.dispatcher.workerReported(
+                    "a", new WorkerLoad(bench.slotsOn("a"), 0, bench.kvTokensOn("a") / 65_536.0, bench.nowSeconds));
+            bench.step(() -> kvTokens.accept(bench.kvTokensOn("a")));
+        }
+
+        assertThat(kvTokens.getMax()).isBetween(60_000L, 67_000L);
+    }
+}
