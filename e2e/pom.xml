@@ -42,9 +42,10 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <excludes>
-            <!-- These need a cluster, or Chromium and Prometheus. .ci/run runs them. -->
+            <!-- These need a cluster, Chromium and Prometheus, or vLLM. .ci/run runs them. -->
             <exclude>**/cluster/**</exclude>
             <exclude>**/observe/**</exclude>
+            <exclude>**/vllm/**</exclude>
           </excludes>
         </configuration>
       </plugin>

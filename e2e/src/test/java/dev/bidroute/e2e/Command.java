@@ -12,6 +12,7 @@ import java.io.OutputStream;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.ExecutionException;
@@ -95,6 +96,26 @@ public final class Command implements AutoCloseable {
                 .findFirst()
                 .orElseThrow()
                 .group(1);
+    }
+
+    /** Both of its outputs so far. */
+    public String printed() {
+        return read(out) + err();
+    }
+
+    /** Adds that to a file in {@code e2e/target/logs}. */
+    public void saveLog(String name) {
+        try {
+            Path logs = Files.createDirectories(ROOT.resolve("e2e/target/logs"));
+            Files.writeString(
+                    logs.resolve(name + ".log"), printed(), StandardOpenOption.CREATE, StandardOpenOption.APPEND);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
+    public boolean isAlive() {
+        return process.isAlive();
     }
 
     public void sigterm() {

@@ -3,9 +3,12 @@ package dev.bidroute.router;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.bidroute.router.rig.Doorway;
 import dev.bidroute.router.rig.FakeWorker;
 import dev.bidroute.router.rig.Reply;
 import dev.bidroute.router.rig.Rig;
+import java.io.IOException;
+import java.net.URI;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -69,12 +72,12 @@ class JudgingTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"400", "500", "break", "error after output"})
+    @ValueSource(strings = {"400", "500", "503", "break", "error after output"})
     void oneClientsBadRequestsSetNobodyAside(String failure) {
         FakeWorker[] workers = {rig.worker, other, rig.anotherWorker(), rig.anotherWorker()};
         Consumer<FakeWorker.Call> fail = switch (failure) {
             case "break" -> FakeWorker.Call::die;
-            case "400", "500" -> call -> call.reply(Integer.parseInt(failure), "{}");
+            case "400", "500", "503" -> call -> call.reply(Integer.parseInt(failure), "{}");
             default ->
                 call -> call.stream()
                         .write(Rig.TOKEN + "data: {\"error\": {}}\n\n")
@@ -136,6 +139,22 @@ class JudgingTest {
 
         rig.worker.answering().reports(AWAKE.formatted(1));
         Rig.until(() -> ask("m").text().equals(rig.worker.url()));
+    }
+
+    @Test
+    void aRequestThatAStoppedVllmHoldsOpenGoesElsewhere() throws IOException {
+        rig.worker.reports(COUNTERS.formatted(0));
+        int workerPort = URI.create(rig.worker.url()).getPort();
+        try (Doorway doorway = new Doorway(workerPort)) {
+            rig.start(Rig.policy("strategy: RoundRobin", "", rig.worker, other)
+                    .replace(":" + workerPort, ":" + doorway.port()));
+            Reply caught = rig.post("/v1/completions", "{}");
+            rig.worker.take();
+
+            doorway.stopListening();
+
+            assertThat(caught.text()).isEqualTo(other.url());
+        }
     }
 
     @Test

@@ -34,6 +34,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Two real routers in front of the same workers. The test plays the Lease. */
 class PeersTest {
@@ -180,8 +182,8 @@ class PeersTest {
         assertThat(waiting.text()).isEqualTo("served");
     }
 
-    @Test
-    void aLeaderOfTwoShardsYieldsOneAndEachWorkerThenHasOneOwner() throws IOException {
+    /** The first router wins both, and yields one to the second. Each has one worker. */
+    private List<FakeWorker> startWithTwoShards() throws IOException {
         List<FakeWorker> workers = Stream.of(0, 1)
                 .map(shard -> Stream.generate(first::anotherWorker)
                         .filter(any -> Shards.of(any.url(), 2) == shard)
@@ -193,6 +195,28 @@ class PeersTest {
         elect(first, 1, 1);
         Rig.until(() -> ballots.get(first).resigned.equals(Set.of(1)));
         elect(second, 1, 2);
+        return workers;
+    }
+
+    @ParameterizedTest
+    @ValueSource(ints = {404, 500})
+    void aRetryCrossesShardsAndStillEnds(int status) throws IOException {
+        List<FakeWorker> workers = startWithTwoShards();
+        workers.forEach(each -> each.script = call -> call.reply(status, "mine"));
+        List<Rig> routers = List.of(first, second, first, second);
+
+        assertThat(routers).allMatch(rig -> rig.stream("a").text().equals("mine"));
+        assertThat(workers.get(0).received.get() + workers.get(1).received.get())
+                .isLessThanOrEqualTo(3 * routers.size());
+
+        workers.get(1).answering();
+        assertThat(Stream.generate(routers::stream).limit(4).flatMap(all -> all))
+                .allMatch(rig -> rig.stream("a").status() == 200);
+    }
+
+    @Test
+    void aLeaderOfTwoShardsYieldsOneAndEachWorkerThenHasOneOwner() throws IOException {
+        List<FakeWorker> workers = startWithTwoShards();
 
         IntStream.range(0, 20).forEach(index -> Stream.of(first, second).forEach(rig -> rig.stream("a")));
 

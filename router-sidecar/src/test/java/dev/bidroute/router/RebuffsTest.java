@@ -98,6 +98,19 @@ class RebuffsTest {
     }
 
     @Test
+    void aStreamThatHasHadOnlyItsHeadIsToldWhyItEnds() {
+        rig.start(Rig.policy("queue: {maxWait: 1s}", "", rig.worker));
+        Reply reply = rig.stream("a");
+        FakeWorker.Call call = rig.worker.take().stream();
+        reply.head();
+
+        call.die();
+
+        assertThat(reply.isWhole()).isFalse();
+        assertThat(reply.soFar()).startsWith("data: {\"error\"").contains("wait_expired");
+    }
+
+    @Test
     void anAbortAfterOutputIsPassedOnAsAFailureAndTeachesNoLength() {
         rig.worker.script = streaming(Rig.TOKEN.repeat(3) + ABORT);
         rig.start(Rig.policy("strategy: RoundRobin, recording: {maxRequests: 9}", "", rig.worker, other));

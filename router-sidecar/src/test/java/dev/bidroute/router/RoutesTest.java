@@ -171,6 +171,14 @@ class RoutesTest {
     }
 
     @Test
+    void aResponseIsNotDeniedWhileAWorkerThatMayHoldItIsSilent() {
+        startWithTwoModels();
+        other.hung = true;
+
+        assertThat(send("GET", "/v1/responses/resp_1").errorCode()).isEqualTo("no_worker");
+    }
+
+    @Test
     void aResponseThatThisRouterNeverSawIsFoundButOnlyOnACurrentWorker() {
         FakeWorker[] workers = Stream.concat(Stream.generate(rig::anotherWorker).limit(20), Stream.of(other))
                 .toArray(FakeWorker[]::new);

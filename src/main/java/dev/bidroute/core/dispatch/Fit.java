@@ -34,10 +34,6 @@ record Fit(
         }
         long contextTokens = keepLargeEnough(
                 left, reach.contextTokens(), spec -> spec.service().contextTokens());
-        long kvTokens = keepLargeEnough(
-                left, leastKvTokens(request), spec -> spec.capacity().kvTokens());
-        long slots = keepLargeEnough(
-                left, request.sequences(), spec -> spec.capacity().slots());
         boolean takesLastResorts = !keepIfAny(left, spec -> !spec.service().lastResort());
         Set<String> shunned = Set.of();
         for (Set<String> ids : List.of(reach.tried(), reach.doubted())) {
@@ -45,6 +41,10 @@ record Fit(
                 shunned = Stream.concat(shunned.stream(), ids.stream()).collect(Collectors.toSet());
             }
         }
+        long kvTokens = keepLargeEnough(
+                left, leastKvTokens(request), spec -> spec.capacity().kvTokens());
+        long slots = keepLargeEnough(
+                left, request.sequences(), spec -> spec.capacity().slots());
         return new Fit(
                 request.model(),
                 reach,

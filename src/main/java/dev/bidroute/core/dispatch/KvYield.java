@@ -24,7 +24,10 @@ final class KvYield {
         double usage = load.kvUsage().orElse(0);
         double seen = usage * (double) statedTokens / (double) Math.max(1, peak.kvTokens());
         // Only where the engine runs just what the ledger has do the two count the same requests.
-        if (load.running() == peak.slots()
+        if (!load.hybridCache()) {
+            // There the gap would be prompts that we sized too small, which says nothing of the next.
+            tokenCost = 1;
+        } else if (load.running() == peak.slots()
                 && load.waiting() == 0
                 && usage >= LEAST_TELLING_USAGE
                 && seen <= MAX_TOKEN_COST) {

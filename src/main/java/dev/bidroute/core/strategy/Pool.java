@@ -25,6 +25,10 @@ record Pool(Tariff tariff, double stepSeconds, Timing prefill) {
                 (group.spec().role() == Role.Prefill ? prefilling : generating).add(group);
             }
         }
+        prefilling.removeIf(PriceGroup::isLastResort);
+        if (!generating.stream().allMatch(PriceGroup::isLastResort)) {
+            generating.removeIf(PriceGroup::isLastResort);
+        }
         List<Tariff.Share> shares = new ArrayList<>();
         double stepSeconds = 0;
         double splitShare = 0;

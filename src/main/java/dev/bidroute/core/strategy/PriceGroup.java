@@ -15,9 +15,13 @@ import java.util.function.ToDoubleFunction;
 /** Workers of one group that serve the same models. They face the same problem, so they share one set of prices. */
 final class PriceGroup {
     /** What workers must have in common. */
-    record Key(String group, Role role, Set<String> models) {
+    record Key(String group, Role role, Set<String> models, boolean lastResort) {
         static Key of(WorkerSpec spec) {
-            return new Key(spec.group(), spec.role(), spec.service().models());
+            return new Key(
+                    spec.group(),
+                    spec.role(),
+                    spec.service().models(),
+                    spec.service().lastResort());
         }
     }
 
@@ -79,6 +83,10 @@ final class PriceGroup {
 
     WorkerSpec spec() {
         return batches.get(0).worker.spec();
+    }
+
+    boolean isLastResort() {
+        return spec().service().lastResort();
     }
 
     Timing timing() {

@@ -9,6 +9,7 @@ import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.prediction.Request;
 import java.util.List;
 import java.util.LongSummaryStatistics;
+import java.util.OptionalDouble;
 import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -97,7 +98,14 @@ class FitTest {
             // A few at first, and after those have ended, a burst.
             IntStream.range(0, step == 0 ? 40 : step == 300 ? 900 : 0).forEach(index -> bench.send(200, 50));
             bench.dispatcher.workerReported(
-                    "a", new WorkerLoad(bench.slotsOn("a"), 0, bench.kvTokensOn("a") / 65_536.0, bench.nowSeconds));
+                    "a",
+                    new WorkerLoad(
+                            bench.slotsOn("a"),
+                            0,
+                            OptionalDouble.of(bench.kvTokensOn("a") / 65_536.0),
+                            true,
+                            null,
+                            bench.nowSeconds));
             bench.step(() -> kvTokens.accept(bench.kvTokensOn("a")));
         }
 

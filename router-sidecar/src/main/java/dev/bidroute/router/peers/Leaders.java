@@ -5,6 +5,7 @@ import dev.bidroute.core.dispatch.Shards;
 import dev.bidroute.router.workers.Destination;
 import dev.bidroute.router.workers.PoolView;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.OptionalInt;
 import java.util.Set;
@@ -32,5 +33,14 @@ public record Leaders(int shards, Set<Integer> decided, Map<Integer, Destination
         return led.length == 0
                 ? OptionalInt.empty()
                 : OptionalInt.of(led[ThreadLocalRandom.current().nextInt(led.length)]);
+    }
+
+    /** Whether there are workers that suit a request, and they are all in the shards of other routers. */
+    public boolean suitsOnlyOthers(PoolView pool, Reach reach, String model) {
+        List<PoolView.Entry> suiting = others.isEmpty() ? List.of() : pool.suiting(reach, model);
+        return !suiting.isEmpty()
+                && suiting.stream()
+                        .allMatch(worker ->
+                                others.containsKey(Shards.of(worker.spec().id(), shards)));
     }
 }

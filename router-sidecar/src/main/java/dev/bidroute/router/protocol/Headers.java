@@ -10,7 +10,6 @@ import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.TrustSpec;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.net.SocketAddress;
 import java.security.SecureRandom;
 import java.util.Arrays;
 import java.util.List;
@@ -41,6 +40,8 @@ public final class Headers {
 
     public static final String PEER_TOKEN = PEER_PREFIX + "token";
     public static final String PEER_WAITED_MILLIS = PEER_PREFIX + "waited-ms";
+    public static final String PEER_TRIES = PEER_PREFIX + "tries";
+    public static final String PEER_CLIENT = PEER_PREFIX + "client";
     public static final String PEER_HANDED_OVER = PEER_PREFIX + "handed-over";
 
     private static final String CLASS = "x-bidroute-class";
@@ -70,13 +71,10 @@ public final class Headers {
     }
 
     /** Tells clients apart by their keys, and those with none by their addresses. */
-    public static long clientOf(MultiMap headers, SocketAddress remote) {
+    public static long clientOf(MultiMap headers, String address) {
         String key = requireNonNullElse(headers.get(HttpHeaders.AUTHORIZATION), "")
                 + requireNonNullElse(headers.get("x-api-key"), "");
-        return (key.isEmpty() ? String.valueOf(remote.hostAddress()) : key)
-                .chars()
-                .asLongStream()
-                .reduce(SECRET_SEED, Prefix::mix);
+        return (key.isEmpty() ? address : key).chars().asLongStream().reduce(SECRET_SEED, Prefix::mix);
     }
 
     /** Engines decode no body, and the router has to read it as it is sent. */

@@ -62,6 +62,7 @@ final class PromptReader {
                 text.add((long) json.getDoubleValue(), BYTES_PER_TOKEN);
                 allText = false;
             }
+            typedAsText &= !token.isStructStart();
             depth += token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
             if (depth == 0) {
                 return;

@@ -3,6 +3,7 @@ package dev.bidroute.router.protocol;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.crds.input.BadInputException;
 import io.vertx.core.Future;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
 
@@ -74,11 +75,15 @@ public record Refusal(Outcome outcome, int status, String message) {
         if (status == 401) {
             response.putHeader("WWW-Authenticate", "Bearer");
         }
+        return response.setStatusCode(status)
+                .putHeader("Content-Type", "application/json")
+                .end(toJson());
+    }
+
+    public Buffer toJson() {
         String type = status == 429 ? "rate_limit_error" : status >= 500 ? "server_error" : "invalid_request_error";
         JsonObject error = JsonObject.of("message", message, "type", type, "code", outcome.label())
                 .putNull("param");
-        return response.setStatusCode(status)
-                .putHeader("Content-Type", "application/json")
-                .end(JsonObject.of("error", error).toBuffer());
+        return JsonObject.of("error", error).toBuffer();
     }
 }

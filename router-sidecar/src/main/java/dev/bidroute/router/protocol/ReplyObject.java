@@ -26,9 +26,18 @@ final class ReplyObject {
             List.of("response.", "message", "content_block_", "ping", "error");
     private static final Set<String> LAST_EVENTS = Set.of("response.completed", "response.incomplete", "message_stop");
 
-    /** The Messages API names its errors, and gives them no code. */
+    /** The Messages API names its errors, and gives them no code. vLLM calls a full queue an internal error there. */
     private static final Map<String, Integer> STATUS_OF_ERROR = Map.of(
-            "overloaded_error", 503, "rate_limit_error", 429, "invalid_request_error", 400, "BadRequestError", 400);
+            "overloaded_error",
+            503,
+            "internal_error",
+            503,
+            "rate_limit_error",
+            429,
+            "invalid_request_error",
+            400,
+            "BadRequestError",
+            400);
 
     /** As deep as {@code choices[0].finish_reason} and {@code response.usage.output_tokens}. */
     private static final int MAX_TELLING_DEPTH = 3;

@@ -17,9 +17,13 @@ record Answer(int status, MultiMap headers, Buffer body, Findings findings, int 
         if (!response.headWritten()) {
             Headers.copyToClient(headers, response.setStatusCode(status).headers());
         } else if (!ReplyReader.isEventStream(headers.get(HttpHeaders.CONTENT_TYPE))) {
-            // An earlier worker's head has promised the client a stream, and engines put errors in one this way.
-            return response.end("data: " + body.toString(UTF_8).replaceAll("[\r\n]", "") + "\n\n");
+            return response.end(asEvent(body));
         }
         return response.end(body);
+    }
+
+    /** For when an earlier worker's head has promised the client a stream. Engines put errors in one this way. */
+    static Buffer asEvent(Buffer json) {
+        return Buffer.buffer("data: " + json.toString(UTF_8).replaceAll("[\r\n]", "") + "\n\n");
     }
 }

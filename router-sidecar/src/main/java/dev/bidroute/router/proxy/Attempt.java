@@ -153,12 +153,17 @@ final class Attempt {
                     waitingOnClient ? Outcome.CLIENT_LEFT : Outcome.WORKER_FAILED,
                     504,
                     "The worker did not answer in time."));
-        } else if (stalled && worker.vitals().isUnresponsive()) {
+        } else if (stalled
+                && (worker.vitals().isUnresponsive() || worker.vitals().hasStopped(nowSeconds))) {
             broke();
         } else if (message.usesEngine()
-                && (worker.vitals().isAsleep() || (stalled && evidence.isSurelySilentFor(stallSeconds)))) {
+                && (isEngineOff(nowSeconds) || (stalled && evidence.isSurelySilentFor(stallSeconds)))) {
             listener.onStuck();
         }
+    }
+
+    private boolean isEngineOff(double nowSeconds) {
+        return worker.vitals().isAsleep() || worker.vitals().hasStopped(nowSeconds);
     }
 
     /** Done by the sweep, so that no chunk takes a lock or reads the clock. */

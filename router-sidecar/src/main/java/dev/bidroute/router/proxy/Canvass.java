@@ -1,6 +1,7 @@
 package dev.bidroute.router.proxy;
 
 import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.Vitals;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpClientResponse;
@@ -20,31 +21,41 @@ record Canvass(Exchange exchange, String path, BiFunction<PoolView.Entry, HttpCl
 
     private static final long TIMEOUT_MILLIS = 2000;
 
-    /** A worker that does not answer is passed over. It fails only for want of a permit. */
-    Future<Void> ask(List<PoolView.Entry> workers) {
+    /**
+     * Says whether the search has ended, or else heard from all that are still there. It fails only for want of a
+     * permit.
+     */
+    Future<Boolean> ask(List<PoolView.Entry> workers) {
         Permits permits = exchange.proxy.permits();
         if (workers.isEmpty()) {
-            return Future.succeededFuture();
+            return Future.succeededFuture(true);
         }
         return permits.tryTake()
-                ? askFrom(0, workers).andThen(done -> permits.giveBack())
+                ? askFrom(0, workers, true).andThen(done -> permits.giveBack())
                 : Future.failedFuture(Permits.NONE_LEFT.raised());
     }
 
-    private Future<Void> askFrom(int first, List<PoolView.Entry> workers) {
+    private Future<Boolean> askFrom(int first, List<PoolView.Entry> workers, boolean allHeard) {
         if (first >= workers.size() || !exchange.isOpen()) {
-            return Future.succeededFuture();
+            return Future.succeededFuture(allHeard);
         }
         Promise<Boolean> found = Promise.promise();
-        Future.join(workers.subList(first, Math.min(workers.size(), first + WAVE)).stream()
-                        .map(worker -> askOne(worker).onSuccess(enough -> {
-                            if (enough) {
-                                found.tryComplete(true);
-                            }
-                        }))
-                        .toList())
-                .onComplete(all -> found.tryComplete(false));
-        return found.future().compose(enough -> enough ? Future.succeededFuture() : askFrom(first + WAVE, workers));
+        List<Future<Boolean>> wave = workers.subList(first, Math.min(workers.size(), first + WAVE)).stream()
+                .map(this::askOne)
+                .toList();
+        wave.forEach(answer -> answer.onSuccess(enough -> {
+            if (enough) {
+                found.tryComplete(true);
+            }
+        }));
+        Future.join(wave).onComplete(all -> found.tryComplete(false));
+        return found.future()
+                .compose(enough -> enough
+                        ? Future.succeededFuture(true)
+                        : askFrom(
+                                first + WAVE,
+                                workers,
+                                allHeard && wave.stream().noneMatch(answer -> Vitals.isSilence(answer.cause()))));
     }
 
     private Future<Boolean> askOne(PoolView.Entry worker) {

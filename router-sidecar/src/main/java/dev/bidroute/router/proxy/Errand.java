@@ -1,7 +1,7 @@
 package dev.bidroute.router.proxy;
 
 import dev.bidroute.core.dispatch.Outcome;
-import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.router.protocol.Findings;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.workers.PoolView;
@@ -79,15 +79,9 @@ final class Errand implements Course, Forwarder.Listener {
     }
 
     private void send() {
-        Reach reach = forwarder.reach();
-        List<PoolView.Entry> up = proxy.pool()
+        List<PoolView.Entry> best = proxy.pool()
                 .view()
-                .within(reach, submission.request().model())
-                .filter(PoolView.Entry::up)
-                .toList();
-        List<PoolView.Entry> untried = PoolView.preferring(
-                up, entry -> !reach.tried().contains(entry.spec().id()));
-        List<PoolView.Entry> best = PoolView.preferring(untried, PoolView.Entry::healthy);
+                .suiting(forwarder.reach(), submission.request().model());
         if (best.isEmpty()) {
             forwarder.giveUp(Refusal.of(Outcome.NO_WORKER));
         } else if (exchange.isOpen()) {
@@ -108,7 +102,18 @@ final class Errand implements Course, Forwarder.Listener {
     @Override
     public void end(Outcome outcome) {
         forwarder.end(outcome);
+        giveBackPermit();
+    }
+
+    /** A Response that is streamed again can last for minutes, and by now it asks nothing more of a front end. */
+    @Override
+    public void onProgress(Findings findings) {
+        giveBackPermit();
+    }
+
+    private void giveBackPermit() {
         if (hasPermit) {
+            hasPermit = false;
             proxy.permits().giveBack();
         }
     }

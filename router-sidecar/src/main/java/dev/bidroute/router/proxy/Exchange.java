@@ -1,10 +1,13 @@
 package dev.bidroute.router.proxy;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.ReplyReader;
 import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.tracing.RequestTrace;
 import io.vertx.core.Context;
@@ -56,9 +59,18 @@ final class Exchange {
                 ? proxy.tracing().start(client.path(), client.headers())
                 : RequestTrace.NONE;
         this.headSeconds = proxy.core().nowSeconds();
-        String waitedMillis = fromPeer ? client.getHeader(Headers.PEER_WAITED_MILLIS) : null;
-        this.arrivedSeconds = headSeconds - (waitedMillis == null ? 0 : Long.parseLong(waitedMillis) / 1000.0);
+        this.arrivedSeconds = headSeconds - Long.parseLong(fromPeer(Headers.PEER_WAITED_MILLIS, "0")) / 1000.0;
         this.intake = new Intake(this);
+    }
+
+    /** What the router that passed the request on says of it. */
+    String fromPeer(String header, String otherwise) {
+        return fromPeer ? requireNonNullElse(client.getHeader(header), otherwise) : otherwise;
+    }
+
+    String clientAddress() {
+        return fromPeer(
+                Headers.PEER_CLIENT, String.valueOf(client.remoteAddress().hostAddress()));
     }
 
     void begin() {
@@ -151,9 +163,16 @@ final class Exchange {
     /** Once a reply has begun, only a broken connection tells the client that it is not whole. */
     void fail(Refusal refusal) {
         HttpServerResponse response = client.response();
-        finish(
-                refusal.outcome(),
-                () -> response.headWritten() ? client.connection().close() : refusal.send(response));
+        finish(refusal.outcome(), () -> {
+            if (!response.headWritten()) {
+                return refusal.send(response);
+            }
+            if (response.bytesWritten() == 0
+                    && ReplyReader.isEventStream(response.headers().get(HttpHeaders.CONTENT_TYPE))) {
+                response.write(Answer.asEvent(refusal.toJson()), null);
+            }
+            return client.connection().close();
+        });
     }
 
     private void closeAfterward() {

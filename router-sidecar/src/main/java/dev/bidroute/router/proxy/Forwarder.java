@@ -76,12 +76,16 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
         this.exchange = exchange;
         this.pool = exchange.proxy.pool();
         this.submission = submission;
-        this.tries = new Tries(submission);
+        this.tries = new Tries(submission, Integer.parseInt(exchange.fromPeer(Headers.PEER_TRIES, "0")));
         this.listener = listener;
     }
 
     Reach reach() {
         return tries.reach(pool.view(), nowSeconds());
+    }
+
+    boolean wasRebuffed() {
+        return tries.hasRebuffs();
     }
 
     private double nowSeconds() {
@@ -93,6 +97,8 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
         MultiMap headers = HttpHeaders.headers();
         Headers.copyToWorker(exchange.client.headers(), headers);
         headers.set(Headers.PEER_WAITED_MILLIS, Long.toString((long) (1000 * exchange.ageSeconds())));
+        headers.set(Headers.PEER_TRIES, Integer.toString(tries.spent()))
+                .set(Headers.PEER_CLIENT, exchange.clientAddress());
         exchange.proxy.credentials().signForPeer(headers);
         exchange.trace.propagate(headers);
         worker = null;
@@ -173,7 +179,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
                     exchange.client.response(),
                     submission.sizing().asked(),
                     this);
-            relay.start(worker != null);
+            relay.start(worker != null || exchange.client.response().headWritten());
         } else {
             Bodies.upTo(MAX_PREFILL_REPLY_BYTES, reply)
                     .onFailure(broken -> current.broke())
@@ -202,12 +208,9 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
         if (rebuff.get() == Rebuff.BUSY || rebuff.get() == Rebuff.FAILED) {
             lastWord = answer;
         }
-        Future<?> poolKnows = switch (rebuff.get()) {
-            case BUSY -> usesEngine() ? pool.rest(requireNonNull(worker).address()) : Future.succeededFuture();
-            case LACKING -> submission.request().model().isEmpty() ? Future.succeededFuture() : pool.relist();
-            default -> Future.succeededFuture();
-        };
-        onRebuff(rebuff.get(), poolKnows, () -> deliver(answer));
+        boolean mayBeNew =
+                rebuff.get() == Rebuff.LACKING && !submission.request().model().isEmpty();
+        onRebuff(rebuff.get(), mayBeNew ? pool.relist() : Future.succeededFuture(), () -> deliver(answer));
     }
 
     /** The pool hears first, or the request might be sent straight there again. */
@@ -280,10 +283,10 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
     private void accept() {
         if (!accepted) {
             accepted = true;
-            note(evidence -> {
-                evidence.accepted(nowSeconds());
-                tries.servedBy(requireNonNull(worker), pool.view(), nowSeconds());
-            });
+            note(evidence -> evidence.accepted(nowSeconds()));
+            if (submission.route().isQueued()) {
+                tries.servedBy(worker == null ? "" : worker.spec().id(), pool, nowSeconds());
+            }
         }
     }
 

@@ -1,7 +1,9 @@
 package dev.bidroute.router.proxy;
 
+import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.prediction.Request;
 import dev.bidroute.router.protocol.Recent;
+import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.workers.PoolView;
 import io.vertx.core.Future;
@@ -25,6 +27,9 @@ public final class Holders {
         static final Holder NONE = new Holder("", 0);
     }
 
+    private static final Refusal UNHEARD =
+            new Refusal(Outcome.NO_WORKER, 503, "A worker that may hold this response does not answer.");
+
     private final Recent<String, Holder> byId = new Recent<>(MAX_REMEMBERED);
 
     void note(String id, String workerUrl, long tokens) {
@@ -43,8 +48,9 @@ public final class Holders {
             reply.request().reset();
             return Future.succeededFuture(true);
         });
-        return canvass.ask(
-                        searches ? pool.generating().filter(PoolView.Entry::up).toList() : List.of())
-                .map(asked -> known.get().orElse(Holder.NONE));
+        return canvass.ask(searches ? pool.generating().toList() : List.of())
+                .compose(allHeard -> known.get().isPresent() || allHeard
+                        ? Future.succeededFuture(known.get().orElse(Holder.NONE))
+                        : Future.failedFuture(UNHEARD.raised()));
     }
 }

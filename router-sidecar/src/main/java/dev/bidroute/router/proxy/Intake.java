@@ -154,7 +154,7 @@ final class Intake {
     }
 
     private Submission submission(Route route, Sizing sizing, Holders.Holder holder) {
-        long clientHash = Headers.clientOf(client.headers(), client.remoteAddress());
+        long clientHash = Headers.clientOf(client.headers(), exchange.clientAddress());
         double tokensPerByte = proxy.scale().tokensPerByte(clientHash, sizing);
         Request request = sizing.toCore(
                 tokensPerByte,

@@ -58,22 +58,23 @@ final class Passage implements Course, Ticket.Listener, Forwarder.Listener {
         this.forwarder = new Forwarder(exchange, submission, this);
     }
 
-    /** Finds who decides. A request is passed on once at most: the router that its client reached looks again. */
+    /**
+     * Finds who decides. A leader passes a request on only for a retry in another shard. Otherwise the router that its
+     * client reached looks again.
+     */
     @Override
     public void start() {
         Leaders leaders = proxy.leaders().get();
         Reach reach = forwarder.reach();
         PoolView pool = proxy.pool().view();
         OptionalInt shard = leaders.choose(pool, reach, request.model());
-        if (pool.hasSetAsideAll(reach, request.model())) {
-            seekAgain();
-        } else if (exchange.fromPeer
-                ? !leaders.decided().isEmpty()
-                : shard.stream().anyMatch(leaders.decided()::contains)) {
+        if (mayPassOn()
+                ? shard.stream().anyMatch(leaders.decided()::contains)
+                : !leaders.decided().isEmpty()) {
             state = State.WAITING;
             exchange.trace.queued();
             admission = proxy.core().admit(request, reach, exchange.ageSeconds(), this);
-        } else if (shard.isPresent() && !exchange.fromPeer) {
+        } else if (shard.isPresent() && mayPassOn()) {
             state = State.PASSED_ON;
             forwarder.passOn(requireNonNull(leaders.others().get(shard.getAsInt())));
         } else {
@@ -81,14 +82,16 @@ final class Passage implements Course, Ticket.Listener, Forwarder.Listener {
         }
     }
 
-    /** A worker that is up and set aside will be back before long, so the request waits for it. */
+    private boolean mayPassOn() {
+        return !exchange.fromPeer || forwarder.wasRebuffed();
+    }
+
     private void seekAgain() {
         Reach reach = forwarder.reach();
         boolean hasWorker = proxy.pool().view().within(reach, request.model()).anyMatch(PoolView.Entry::up);
         state = State.SEEKING;
         admission = null;
-        // A peer knows nothing of the workers that were found unfit, so it would only send the request back.
-        if (exchange.fromPeer && (hasWorker || reach.unfit().isEmpty())) {
+        if (!mayPassOn()) {
             exchange.fail(Refusal.of(Outcome.HANDED_OVER));
         } else if (!hasWorker) {
             forwarder.giveUp(Refusal.of(Outcome.NO_WORKER));
@@ -146,7 +149,7 @@ final class Passage implements Course, Ticket.Listener, Forwarder.Listener {
     @Override
     public void ended(Outcome outcome) {
         whileIn(State.WAITING, () -> {
-            // The core knows only the workers that take work and are its own.
+            // The core knows only the workers that are up and its own.
             if (outcome == Outcome.HANDED_OVER || outcome == Outcome.NO_WORKER) {
                 seekAgain();
             } else {
@@ -159,6 +162,9 @@ final class Passage implements Course, Ticket.Listener, Forwarder.Listener {
     public void onNotTaken() {
         if (state == State.PASSED_ON) {
             seekAgain();
+        } else if (proxy.leaders().get().suitsOnlyOthers(proxy.pool().view(), forwarder.reach(), request.model())) {
+            state = State.WAITING;
+            requireNonNull(admission).end(Outcome.HANDED_OVER);
         } else {
             requeue();
         }

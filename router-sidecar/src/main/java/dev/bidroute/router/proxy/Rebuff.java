@@ -28,7 +28,7 @@ enum Rebuff {
                 });
     }
 
-    /** Whether it is the worker's fault if another worker serves the request. */
+    /** Whether it may be a fault of the worker's. */
     boolean isFailure() {
         return this == DROPPED || this == FAILED;
     }

@@ -3,6 +3,7 @@ package dev.bidroute.router.proxy;
 import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.router.workers.Evidence;
 import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.WorkerPool;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.Map;
@@ -24,9 +25,20 @@ final class Tries {
     private int tries;
     private int blindTries;
 
-    Tries(Submission submission) {
+    /** @param spent by the router that passed the request on */
+    Tries(Submission submission, int spent) {
+        this.tries = spent;
         this.submission = submission;
         this.model = submission.request().model();
+    }
+
+    boolean hasRebuffs() {
+        return !rebuffs.isEmpty();
+    }
+
+    /** For a router that the request is passed on to. It rises with each such step, so that they are few. */
+    int spent() {
+        return tries + Math.min(1, blindTries);
     }
 
     /** For a rebuff by another router. True if there is a try left. */
@@ -38,7 +50,7 @@ final class Tries {
     boolean rebuffed(PoolView.Entry worker, Rebuff rebuff, PoolView pool) {
         rebuffs.put(worker.spec().id(), rebuff);
         boolean blind = rebuff == Rebuff.LACKING && worker.models().isEmpty() && !model.isEmpty();
-        boolean triesLeft = blind ? ++blindTries < MAX_BLIND_TRIES : spend();
+        boolean triesLeft = blind ? ++blindTries < MAX_BLIND_TRIES && tries < MAX_TRIES : spend();
         return triesLeft
                 && switch (rebuff) {
                     case BUSY, UNREACHABLE, DROPPED -> true;
@@ -97,7 +109,7 @@ final class Tries {
         for (PoolView.Entry worker : pool.workers().values()) {
             Evidence evidence = worker.vitals().evidence();
             if ((tries > 0 && evidence.isDoubted())
-                    || (worker.models().isEmpty() && evidence.lacks(model, nowSeconds))) {
+                    || (!model.isEmpty() && worker.models().isEmpty() && evidence.lacks(model, nowSeconds))) {
                 doubted.add(worker.spec().id());
             }
         }
@@ -107,13 +119,16 @@ final class Tries {
     }
 
     /** A worker is serving the request, so there was nothing wrong with it. That is evidence against the others. */
-    void servedBy(PoolView.Entry server, PoolView pool, double nowSeconds) {
+    void servedBy(String serverUrl, WorkerPool pool, double nowSeconds) {
         rebuffs.forEach((url, rebuff) -> {
-            PoolView.Entry worker = pool.workers().get(url);
-            if (worker != null && !url.equals(server.spec().id()) && rebuff.isFailure()) {
-                worker.vitals().evidence().strike();
-            } else if (worker != null && rebuff == Rebuff.LACKING && !model.isEmpty()) {
-                worker.vitals().evidence().lacked(model, nowSeconds);
+            PoolView.Entry worker = pool.view().workers().get(url);
+            if (worker != null && !url.equals(serverUrl)) {
+                switch (rebuff) {
+                    case FAILED, DROPPED -> worker.vitals().evidence().strike();
+                    case BUSY -> pool.rest(worker.address());
+                    case LACKING -> worker.vitals().evidence().lacked(model, nowSeconds);
+                    case UNREACHABLE, OBJECTED -> {}
+                }
             }
         });
     }

@@ -1,20 +1,21 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.router.policy.Configuration;
 import io.vertx.core.json.JsonObject;
 import java.util.Collection;
+import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What the members of the pool come to at one moment, for those who read its {@link PoolView}. */
 record Census(Collection<Member> members, double nowSeconds) {
-    /** Why a worker is set aside, if it is, and whether it still has work that no other can do. */
-    private record Standing(@Nullable String fault, boolean lastResort) {}
-
     PoolView view(Configuration configuration) {
         // Where all list the same they judge a name themselves, as llama.cpp takes any.
         boolean byModel = members.stream()
@@ -26,15 +27,15 @@ record Census(Collection<Member> members, double nowSeconds) {
         Map<String, PoolView.Entry> entries = new LinkedHashMap<>();
         Map<String, JsonObject> models = new TreeMap<>();
         for (Member member : members) {
-            Standing standing = standingOf(member);
-            WorkerSpec spec = member.toCore(byModel, standing.lastResort());
+            String fault = faultOf(member);
+            WorkerSpec spec = member.toCore(byModel, fault != null && member.isUp());
             entries.put(
                     member.url,
                     new PoolView.Entry(
                             member.address,
                             spec.limitedTo(spec.service(), new Capacity(withheldSlots(member, spec), 0)),
                             member.listing,
-                            standing.fault(),
+                            fault,
                             member.isUp(),
                             member.load != null,
                             member.vitals));
@@ -51,18 +52,30 @@ record Census(Collection<Member> members, double nowSeconds) {
     boolean outdates(PoolView view, Member member) {
         PoolView.Entry shown = view.workers().get(member.url);
         return shown == null
-                || !standingOf(member)
-                        .equals(new Standing(
-                                shown.fault(), shown.spec().service().lastResort()))
+                || !Objects.equals(shown.fault(), faultOf(member))
                 || shown.up() != member.isUp()
                 || shown.reporting() == (member.load == null)
-                || (shown.takesWork() && shown.spec().withheld().slots() != withheldSlots(member, shown.spec()));
+                || (shown.up() && shown.spec().withheld().slots() != withheldSlots(member, shown.spec()));
     }
 
-    private Standing standingOf(Member member) {
+    /** One that is up is not set aside while no other could do any of its work. */
+    private @Nullable String faultOf(Member member) {
         String fault = member.fault(nowSeconds);
-        Cover cover = fault != null && member.isUp() ? Cover.of(member, members, nowSeconds) : Cover.ALL;
-        return new Standing(cover == Cover.NONE ? null : fault, cover == Cover.PART);
+        return fault != null && member.isUp() && !hasDeputy(member) ? null : fault;
+    }
+
+    boolean hasDeputy(Member member) {
+        return deputies(member).findAny().isPresent();
+    }
+
+    /** The sound workers that may share a model with it. Any can compute a prompt, but not any can generate. */
+    Stream<Member> deputies(Member member) {
+        return members.stream()
+                .filter(other -> other != member && other.fault(nowSeconds) == null)
+                .filter(other -> member.group.role() == Role.Prefill || other.group.role() != Role.Prefill)
+                .filter(other -> member.models().isEmpty()
+                        || other.models().isEmpty()
+                        || !Collections.disjoint(member.models(), other.models()));
     }
 
     /** One that is benched and still needed is not held to the first step of its return. */

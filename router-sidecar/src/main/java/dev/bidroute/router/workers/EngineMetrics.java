@@ -44,6 +44,8 @@ record EngineMetrics(
                                 (int) Math.min(count, MAX_COUNT),
                                 (int) Math.min(waiting.orElse(0), MAX_COUNT),
                                 kvUsage.stream().filter(share -> share <= 1).findAny(),
+                                metrics.series("vllm:cache_config_info").stream()
+                                        .anyMatch(EngineMetrics::isHybrid),
                                 counters(metrics),
                                 atSeconds))
                         .findAny(),
@@ -95,5 +97,10 @@ record EngineMetrics(
         }
         long stated = info.number("kv_cache_size_tokens");
         return stated > 0 ? stated : info.number("num_gpu_blocks") * info.number("block_size");
+    }
+
+    private static boolean isHybrid(Exposition.Series info) {
+        long blockTokens = info.number("block_size");
+        return Math.abs(vllmCacheTokens(info) - info.number("num_gpu_blocks") * blockTokens) > blockTokens;
     }
 }

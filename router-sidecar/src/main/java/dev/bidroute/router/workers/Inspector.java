@@ -4,6 +4,7 @@ import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.dispatch.CoreLoop;
 import io.vertx.core.Future;
+import java.net.ConnectException;
 
 /**
  * Probes a worker's health, and reads its load, models and limits, each when it is due. Any of them can come late, and
@@ -56,8 +57,12 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
                 })
                 .onSuccess(up -> member.health.answered(core.nowSeconds()))
                 .onFailure(member.health::failed)
-                .onComplete(result ->
-                        member.vitals.setUnresponsive(!member.health.isUp() && Prober.isSilence(result.cause())));
+                .onComplete(result -> {
+                    boolean silent = Vitals.isSilence(result.cause());
+                    boolean closed = !silent && result.cause() instanceof ConnectException;
+                    member.vitals.setUnresponsive(silent && !member.health.isUp());
+                    member.vitals.setStopped(closed && member.metrics.engine().equals("vllm"), core.nowSeconds());
+                });
     }
 
     /** A worker that comes up may be a new process with other settings. With no {@code /health}, a list will do. */

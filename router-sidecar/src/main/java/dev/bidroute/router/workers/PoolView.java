@@ -31,7 +31,7 @@ public record PoolView(
      * One listed worker.
      *
      * @param fault why it is set aside, or null if it is healthy
-     * @param up whether it passes its probes and is awake, so that any fault is one that passes
+     * @param up whether it passes its probes and is awake, and so gets at least what no other can serve
      * @param reporting whether its metrics give its load; if not, the router goes by its own count
      */
     public record Entry(
@@ -44,10 +44,6 @@ public record PoolView(
             Vitals vitals) {
         public boolean healthy() {
             return fault == null;
-        }
-
-        public boolean takesWork() {
-            return healthy() || spec.service().lastResort();
         }
 
         /** Empty if they are not known. */
@@ -80,22 +76,16 @@ public record PoolView(
         return generating().filter(entry -> reach.allows(entry.spec(), model));
     }
 
-    /** Those of them that take work, narrowed to the long enough and then to the healthy, where there are such. */
+    /** Those of them that are up, narrowed to the long enough, the healthy and the untried, where there are such. */
     public List<Entry> suiting(Reach reach, String model) {
-        List<Entry> able = within(reach, model).filter(Entry::takesWork).toList();
-        return preferring(
-                preferring(able, entry -> entry.spec().service().contextTokens() >= reach.contextTokens()),
-                Entry::healthy);
-    }
-
-    /** Whether a request has workers that are up, and none of them takes work for now. */
-    public boolean hasSetAsideAll(Reach reach, String model) {
-        return within(reach, model).noneMatch(Entry::takesWork)
-                && within(reach, model).anyMatch(Entry::up);
+        List<Entry> left = within(reach, model).filter(Entry::up).toList();
+        left = preferring(left, entry -> entry.spec().service().contextTokens() >= reach.contextTokens());
+        left = preferring(left, Entry::healthy);
+        return preferring(left, entry -> !reach.tried().contains(entry.spec().id()));
     }
 
     /** Those that grant a wish, or else all. */
-    public static List<Entry> preferring(List<Entry> entries, Predicate<Entry> wish) {
+    private static List<Entry> preferring(List<Entry> entries, Predicate<Entry> wish) {
         List<Entry> granting = entries.stream().filter(wish).toList();
         return granting.isEmpty() ? entries : granting;
     }

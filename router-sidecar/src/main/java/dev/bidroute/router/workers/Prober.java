@@ -7,18 +7,14 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Bodies;
 import dev.bidroute.router.security.Credentials;
-import io.netty.channel.ConnectTimeoutException;
 import io.vertx.core.Future;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpMethod;
-import java.net.NoRouteToHostException;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.TimeoutException;
 import java.util.function.Function;
 import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
 
 /** Asks workers about themselves, within limits of time and size. Only {@link #isUp} can fail. */
 final class Prober {
@@ -44,13 +40,6 @@ final class Prober {
                 credentials.workerOptions().setKeepAlive(false).setConnectTimeout((int) timeoutMillis));
         this.pooled = vertx.createHttpClient(
                 credentials.workerOptions().setKeepAliveTimeout(3).setConnectTimeout((int) timeoutMillis));
-    }
-
-    /** A worker that refuses, or answers with an error, is still there, and may be finishing its requests. */
-    static boolean isSilence(@Nullable Throwable cause) {
-        return cause instanceof TimeoutException
-                || cause instanceof ConnectTimeoutException
-                || cause instanceof NoRouteToHostException;
     }
 
     /** True if {@code /health} passes, and false if the worker answers but has no such route. */

@@ -1,13 +1,22 @@
 package dev.bidroute.router.workers;
 
+import io.netty.channel.ConnectTimeoutException;
+import java.net.NoRouteToHostException;
+import java.util.concurrent.TimeoutException;
+import org.jspecify.annotations.Nullable;
+
 /** Whether a worker or a peer is still there for the requests that it has. Any thread may use it. */
 public final class Vitals {
     private static final double AWAITED_MEMORY_SECONDS = 5;
+
+    /** For the last replies of an engine that has stopped to get through its front end. */
+    private static final double LAST_REPLIES_SECONDS = 5;
 
     private final Evidence evidence = new Evidence();
     private volatile double awaitedSeconds = Double.NEGATIVE_INFINITY;
     private volatile boolean unresponsive;
     private volatile boolean asleep;
+    private volatile double stoppedSeconds = Double.POSITIVE_INFINITY;
 
     public Evidence evidence() {
         return evidence;
@@ -38,5 +47,24 @@ public final class Vitals {
 
     void setAsleep(boolean now) {
         asleep = now;
+    }
+
+    /**
+     * vLLM closes its port once its engine has stopped, and then waits for its connections to close. A request that
+     * came just too late for the engine is never answered, so each side would wait for the other.
+     */
+    public boolean hasStopped(double nowSeconds) {
+        return nowSeconds - stoppedSeconds > LAST_REPLIES_SECONDS;
+    }
+
+    void setStopped(boolean stopped, double nowSeconds) {
+        stoppedSeconds = stopped ? Math.min(stoppedSeconds, nowSeconds) : Double.POSITIVE_INFINITY;
+    }
+
+    /** A worker that refuses, or answers with an error, is still there, and may be finishing its requests. */
+    public static boolean isSilence(@Nullable Throwable cause) {
+        return cause instanceof TimeoutException
+                || cause instanceof ConnectTimeoutException
+                || cause instanceof NoRouteToHostException;
     }
 }

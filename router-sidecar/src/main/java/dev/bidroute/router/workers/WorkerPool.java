@@ -130,12 +130,12 @@ public final class WorkerPool extends AbstractVerticle {
     }
 
     /**
-     * Passes over a worker that says that it is full, for long enough that another gets it. May be called from any
+     * Passes over a worker that was full when another had room, for a moment. May be called from any
      * thread.
      */
-    public Future<Void> rest(WorkerAddress address) {
-        return change(address, member -> {
-            if (hasDeputy(member)) {
+    public void rest(WorkerAddress address) {
+        change(address, member -> {
+            if (census().hasDeputy(member)) {
                 member.health.rest("it turned a request away", core.nowSeconds() + REST_SECONDS);
             }
         });
@@ -184,10 +184,6 @@ public final class WorkerPool extends AbstractVerticle {
             done.complete();
         });
         return done.future();
-    }
-
-    private boolean hasDeputy(Member member) {
-        return Cover.of(member, members.values(), core.nowSeconds()) != Cover.NONE;
     }
 
     private Census census() {
@@ -245,11 +241,8 @@ public final class WorkerPool extends AbstractVerticle {
             member.health.pardon(Evidence.STALLED, nowSeconds);
         }
         evidence.takeFinding(
-                        stallSeconds,
-                        () -> Cover.deputies(member, members.values(), nowSeconds)
-                                .map(other -> other.vitals.evidence()),
-                        nowSeconds)
-                .filter(finding -> member.fault(nowSeconds) == null && hasDeputy(member))
+                        stallSeconds, () -> census().deputies(member).map(other -> other.vitals.evidence()), nowSeconds)
+                .filter(finding -> member.fault(nowSeconds) == null && census().hasDeputy(member))
                 .ifPresent(finding -> member.health.bench(finding, nowSeconds));
     }
 
@@ -266,7 +259,7 @@ public final class WorkerPool extends AbstractVerticle {
             }
         }
         List<WorkerSpec> specs = next.workers().values().stream()
-                .filter(PoolView.Entry::takesWork)
+                .filter(PoolView.Entry::up)
                 .map(PoolView.Entry::spec)
                 .toList();
         List<WorkerSpec> own = specs.stream()

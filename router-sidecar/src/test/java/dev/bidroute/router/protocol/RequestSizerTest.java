@@ -83,6 +83,7 @@ class RequestSizerTest {
             MESSAGES  | {'messages': [{'content': [{'source': {'type': 'text', 'data': 'a'}}]}]}          | false
             MESSAGES  | {'messages': [{'content': [{'source': {'type': 'base64', 'data': 'a'}}]}]}        | true
             MESSAGES  | {'messages': [{'content': [{'content': [{'source': {'url': 'a'}}]}]}]}            | true
+            MESSAGES  | {'messages': [{'content': [{'type': 'text'}, {'source': {'data': 'a'}}]}]}        | true
             CHAT      | {'messages': [{'content': [{'input_audio': {'data': 'a'}}]}]}                     | true
             RESPONSES | {'input': [{'content': [{'type': 'input_image', 'image_url': 'a'}]}]}             | true
             """)

@@ -121,7 +121,7 @@ public final class Simulation {
         int waiting = engine.waiting();
         OptionalDouble kvUsage = OptionalDouble.of(engine.kvUsage());
         StepCounters counters = countsSteps ? engine.counters() : null;
-        return atSeconds -> new WorkerLoad(running, waiting, kvUsage, counters, atSeconds);
+        return atSeconds -> new WorkerLoad(running, waiting, kvUsage, false, counters, atSeconds);
     }
 
     private void samplePricesIfDue(double lastArrivalSeconds) {

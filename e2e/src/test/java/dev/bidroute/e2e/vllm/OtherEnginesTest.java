@@ -1,0 +1,104 @@
+package dev.bidroute.e2e.vllm;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import dev.bidroute.e2e.Command;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** An engine that embeds, and one that only reasons and has a short queue. */
+class OtherEnginesTest {
+    @AutoClose
+    private static Vllm embedder;
+
+    @AutoClose
+    private static Vllm reasoner;
+
+    @AutoClose
+    private static Router router;
+
+    @BeforeAll
+    static void start() {
+        embedder = new Vllm(8005, "", "--runner pooling --convert embed --served-model-name embedder");
+        reasoner = new Vllm(8006, "", "--reasoning-parser deepseek_r1 --max-num-queued-reqs 8");
+        Stream.of(embedder, reasoner).forEach(Vllm::awaitHealth);
+        router = new Router(List.of(), Router.group("all", "maxBatchSize: 32", embedder, reasoner));
+    }
+
+    @ParameterizedTest(name = "{0} {1}")
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            /v1/embeddings | {'model': 'embedder', 'input': 'Hello'}
+            /v1/embeddings | {'input': [40, 41], 'encoding_format': 'base64'}
+            /v2/embed      | {'model': 'embedder', 'texts': ['Hello']}
+            /v1/score      | {'model': 'embedder', 'queries': 'a', 'documents': 'b'}
+            /v1/rerank     | {'model': 'embedder', 'query': 'a', 'documents': ['b']}
+            /v2/rerank     | {'model': 'embedder', 'query': 'a', 'documents': ['b']}
+            """)
+    void workThatGeneratesNothingIsAnsweredAsByTheEngine(String path, String body) {
+        Answer direct = embedder.api.post(path, body);
+
+        assertThat(direct.status()).as(direct.body()).isEqualTo(200);
+        assertThat(router.api.post(path, body).essence()).isEqualTo(direct.essence());
+    }
+
+    @Test
+    void moreInputsThanSlotsAreServed() {
+        String body = "{'model': 'embedder', 'input': " + Collections.nCopies(100, "'text'") + "}";
+
+        assertThat(router.api.post("/v1/embeddings", body).json().get("data")).hasSize(100);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"/v1/completions", "/v1/responses", "/v1/messages"})
+    void anEngineThatTakesFewerThanThePolicySaysLosesNoStream(String path) {
+        String body =
+                "{'model': 'tiny', 'prompt': 'a', 'max_tokens': 100, 'input': 'a', 'max_output_tokens': 100, 'stream': true, 'messages': [{'role': 'user', 'content': 'a'}]}";
+
+        List<CompletableFuture<Answer>> streams = Stream.generate(() -> router.api.begin("POST", path, body))
+                .limit(24)
+                .toList();
+
+        assertThat(streams)
+                .allSatisfy(stream -> assertThat(stream.join().text())
+                        .as(stream.join().body())
+                        .hasSize(100));
+    }
+
+    @Test
+    void silentReasoningIsNoStall() {
+        try (Command standIn = Command.start("./bidroute", "worker", "--port", "0");
+                Router impatient = new Router(
+                        List.of("BIDROUTE_STALL_TIMEOUT=3s"),
+                        Router.group("real", "maxBatchSize: 8", reasoner),
+                        "{name: deputy, endpoints: ['" + withAdapterNamedTiny(standIn) + "'], kvCacheTokens: 16}")) {
+            CompletableFuture<Answer> silent = impatient.api.begin(
+                    "POST",
+                    "/v1/chat/completions",
+                    "{'messages': [{'role': 'user', 'content': '" + "x".repeat(400)
+                            + "'}], 'max_tokens': 7000, 'include_reasoning': false, 'stream': true}");
+            impatient.awaitStatus("/workers/0/running", 1);
+
+            await().during(Duration.ofSeconds(7))
+                    .atMost(Duration.ofSeconds(20))
+                    .until(() -> !silent.isDone()
+                            && impatient.status("/workers/0/healthy").asBoolean());
+        }
+    }
+
+    /** A worker is only ever set aside if another serves its model. */
+    private static String withAdapterNamedTiny(Command standIn) {
+        String url = standIn.awaitPrinted("on (http://\\S+)");
+        new Endpoint(url, "").post("/v1/load_lora_adapter", "{'lora_name': 'tiny'}");
+        return url;
+    }
+}
