@@ -1,6 +1,7 @@
 package dev.bidroute.benchmarks;
 
 import dev.bidroute.benchmarks.proxy.ClientsBenchmark;
+import dev.bidroute.benchmarks.proxy.EmbeddingsBenchmark;
 import dev.bidroute.benchmarks.proxy.PeakBenchmark;
 import dev.bidroute.benchmarks.proxy.ProxyBenchmark;
 import dev.bidroute.benchmarks.quality.ConstantsBenchmark;
@@ -34,6 +35,7 @@ import picocli.CommandLine.Command;
             PredictionBenchmark.class,
             SpeedBenchmark.class,
             ProxyBenchmark.class,
+            EmbeddingsBenchmark.class,
             PeakBenchmark.class,
             ClientsBenchmark.class,
             ShardsBenchmark.class

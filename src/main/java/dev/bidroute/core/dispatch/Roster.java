@@ -1,11 +1,13 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.timing.Timing;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -36,7 +38,7 @@ final class Roster {
     void describe(List<WorkerSpec> specs) {
         List<Worker> described = new ArrayList<>();
         for (WorkerSpec spec : specs) {
-            Worker worker = byId.computeIfAbsent(spec.id(), id -> new Worker(spec, prefill));
+            Worker worker = byId.computeIfAbsent(spec.id(), id -> new Worker(spec, firstTiming(spec), prefill));
             worker.describe(spec);
             described.add(worker);
         }
@@ -51,6 +53,18 @@ final class Roster {
                 .filter(worker -> worker.spec().role() == Role.Prefill)
                 .toList());
         forgetDeparted();
+    }
+
+    /**
+     * A newcomer is taken to be like the rest of its group. By a profile that is slower than they have proved to be, it
+     * would get no work, and so never be measured.
+     */
+    private Timing firstTiming(WorkerSpec spec) {
+        List<Worker> alike = Stream.concat(current.stream(), prefill.workers().stream())
+                .filter(other -> other.spec().group().equals(spec.group())
+                        && other.spec().guess().equals(spec.guess()))
+                .toList();
+        return alike.isEmpty() ? spec.guess() : Timing.meanOf(alike, Worker::timing);
     }
 
     void report(String id, @Nullable WorkerLoad load) {

@@ -53,11 +53,11 @@ public final class Worker {
     private Capacity outside = Capacity.NONE;
     private Capacity available;
 
-    Worker(WorkerSpec spec, PrefillPool prefillPool) {
+    Worker(WorkerSpec spec, Timing firstTiming, PrefillPool prefillPool) {
         this.spec = spec;
         this.prefillPool = prefillPool;
         this.available = spec.capacity();
-        this.stopwatch = new Stopwatch(spec.guess(), ledger);
+        this.stopwatch = new Stopwatch(firstTiming, ledger);
     }
 
     void describe(WorkerSpec next) {

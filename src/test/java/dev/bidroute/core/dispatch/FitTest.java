@@ -7,6 +7,7 @@ import dev.bidroute.core.Policies;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.timing.Timing;
 import java.util.List;
 import java.util.LongSummaryStatistics;
 import java.util.OptionalDouble;
@@ -74,6 +75,22 @@ class FitTest {
         bench.steps(4000);
 
         assertThat(bench.dispatcher.snapshot().meanQuote().batchSlots()).isLessThan(100);
+    }
+
+    @Test
+    void aWorkerThatJoinsGetsWorkThoughItsGroupHasProvedFasterThanItsProfile() {
+        Timing slow = Timing.constant(3 * Policies.STEP_SECONDS);
+        WorkerSpec first = Policies.worker("first", 8, 100_000).withGuess(slow);
+        Bench bench = new Bench(Policies.policy(StrategyName.BidPrice), first);
+        bench.send(10, 5000);
+        bench.steps(2000);
+
+        bench.dispatcher.workersChanged(
+                List.of(first, Policies.worker("second", 8, 100_000).withGuess(slow)));
+        Bench.Job next = bench.send(10, 100);
+        bench.step();
+
+        assertThat(next.worker).isEqualTo("second");
     }
 
     @Test

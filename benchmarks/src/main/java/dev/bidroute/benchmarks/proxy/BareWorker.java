@@ -11,7 +11,8 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 
 /**
- * A worker that does next to nothing: it answers at once, or sends the same chunk to every open stream at each tick.
+ * A worker that does next to nothing: it answers at once, embeds in one tick, or sends the same chunk to every open
+ * stream at each tick.
  */
 final class BareWorker extends AbstractVerticle {
     private static final Buffer CHUNK = Buffer.buffer("""
@@ -57,6 +58,8 @@ final class BareWorker extends AbstractVerticle {
             if (request.method().equals(HttpMethod.GET)) {
                 response.setStatusCode(Set.of("/health", "/v1/models").contains(request.path()) ? 200 : 404)
                         .end(MODELS);
+            } else if (request.path().equals("/v1/embeddings")) {
+                vertx.setTimer(tickMillis, timer -> response.end("{\"data\":[]}"));
             } else if (request.bytesRead() >= STREAM_BODY_BYTES) {
                 response.end(REPLY);
             } else {

@@ -4,6 +4,7 @@ import dev.bidroute.benchmarks.outside.Programs;
 import io.vertx.core.json.JsonArray;
 import java.io.IOException;
 import java.net.URI;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -23,24 +24,32 @@ enum Contender {
 
     /** The group is more of Bidroute's one worker group, in YAML's flow style. */
     Server start(List<String> workers, String group) throws IOException, InterruptedException {
+        if (this == BIDROUTE) {
+            return startBidroute(Programs.ROOT, workers, group);
+        }
         int port = Server.freePort();
-        List<String> command = switch (this) {
-            case BIDROUTE ->
-                List.of(
-                        Programs.ROOT.resolve("bidroute").toString(),
-                        "serve",
-                        "--admin-port=0",
-                        "--port=" + port,
-                        "--policy=" + Server.scratch("yaml", policy(workers, group)));
-            case HAPROXY ->
-                List.of(
+        List<String> command = this == HAPROXY
+                ? List.of(
                         "haproxy",
                         "-db",
                         "-f",
-                        Server.scratch("cfg", haproxyConfig(workers, port)).toString());
-            case VLLM_ROUTER, SGLANG_ROUTER -> pythonRouter(workers, port);
-        };
+                        Server.scratch("cfg", haproxyConfig(workers, port)).toString())
+                : pythonRouter(workers, port);
         return new Server(port, this == SGLANG_ROUTER ? "/readiness" : "/v1/models", command);
+    }
+
+    static Server startBidroute(Path checkout, List<String> workers, String group)
+            throws IOException, InterruptedException {
+        int port = Server.freePort();
+        return new Server(
+                port,
+                "/v1/models",
+                List.of(
+                        checkout.resolve("bidroute").toString(),
+                        "serve",
+                        "--admin-port=0",
+                        "--port=" + port,
+                        "--policy=" + Server.scratch("yaml", policy(workers, group))));
     }
 
     static String policy(List<String> workers, String group) {

@@ -6,16 +6,19 @@ import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -40,14 +43,22 @@ public final class ProxyBenchmark implements Callable<Integer> {
     @Option(names = "--parts", split = ",", description = "Any of chunks, latency and scale. Default: all.")
     private Set<String> parts = Set.of("chunks", "latency", "scale");
 
+    @Option(names = "--against", paramLabel = "DIR", description = "Another checkout, built, to compare with this one.")
+    private @Nullable Path against;
+
+    /** Starts one router. */
+    private interface Starter {
+        Server start(List<String> workers, String group) throws IOException, InterruptedException;
+    }
+
     private final Vertx vertx = Vertx.vertx(new VertxOptions().setEventLoopPoolSize(1));
 
     @Override
     public Integer call() throws IOException, InterruptedException {
         if (parts.contains("chunks")) {
             Markdown.table("400 streams at 50 chunks a second", "Router", "Chunks/s", "CPU µs a chunk", "Resident MiB");
-            for (Contender contender : contenders) {
-                chunks(contender);
+            for (Map.Entry<String, Starter> router : starters().entrySet()) {
+                chunks(router.getKey(), router.getValue());
             }
         }
         if (parts.contains("latency")) {
@@ -57,6 +68,16 @@ public final class ProxyBenchmark implements Callable<Integer> {
             scale();
         }
         return 0;
+    }
+
+    private Map<String, Starter> starters() {
+        Map<String, Starter> starters = new LinkedHashMap<>();
+        contenders.forEach(contender -> starters.put(contender.toString(), contender::start));
+        Optional.ofNullable(against)
+                .ifPresent(checkout -> starters.put(
+                        Contender.BIDROUTE + ", the other",
+                        (workers, group) -> Contender.startBidroute(checkout, workers, group)));
+        return starters;
     }
 
     private List<BareWorker> workers(long tickMillis) {
@@ -70,8 +91,8 @@ public final class ProxyBenchmark implements Callable<Integer> {
         return workers.stream().map(BareWorker::url).toList();
     }
 
-    private void chunks(Contender contender) throws IOException, InterruptedException {
-        try (Server router = contender.start(urls(workers(CHUNK_MILLIS)), ROOMY + 256);
+    private void chunks(String name, Starter starter) throws IOException, InterruptedException {
+        try (Server router = starter.start(urls(workers(CHUNK_MILLIS)), ROOMY + 256);
                 Load load = new Load(router.url())) {
             load.openStreams(STREAMS);
             TimeUnit.SECONDS.sleep(seconds);
@@ -80,7 +101,7 @@ public final class ProxyBenchmark implements Callable<Integer> {
             TimeUnit.SECONDS.sleep(seconds);
             long chunks = load.chunks() - chunksBefore;
             Markdown.row(
-                    contender,
+                    name,
                     chunks / seconds,
                     Markdown.format("%.1f", 1e6 * (router.cpuSeconds() - cpuBefore) / (double) chunks),
                     router.residentMebibytes());
@@ -94,16 +115,16 @@ public final class ProxyBenchmark implements Callable<Integer> {
         List<String> workers = urls(workers(CHUNK_MILLIS));
         List<Server> routers = new ArrayList<>();
         Map<String, Load> loads = new LinkedHashMap<>(Map.of("none", new Load(workers.get(0))));
-        for (Contender contender : contenders) {
-            routers.add(contender.start(workers, ROOMY + 256));
+        for (Map.Entry<String, Starter> router : starters().entrySet()) {
+            routers.add(router.getValue().start(workers, ROOMY + 256));
             Load load = new Load(routers.get(routers.size() - 1).url());
-            loads.put(contender.toString(), load);
+            loads.put(router.getKey(), load);
             // A JVM's compiler needs tens of thousands of requests.
             IntStream.of(1, 2, 3)
                     .forEach(times -> load.latenciesMillis(
                             PROMPT_BYTES.get(0),
                             times * REQUESTS_PER_SECOND,
-                            contender == Contender.BIDROUTE ? seconds : 1));
+                            router.getKey().startsWith(Contender.BIDROUTE.toString()) ? seconds : 1));
         }
         Markdown.table("Latency in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
         for (int bytes : PROMPT_BYTES) {

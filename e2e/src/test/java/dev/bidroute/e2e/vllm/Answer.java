@@ -23,7 +23,7 @@ record Answer(HttpResponse<String> response) {
 
     /** A busy engine merges tokens, so a stream's texts count only as a whole. */
     private static final List<String> PIECES =
-            List.of("/choices/0/text", "/choices/0/delta/content", "/delta/text", "/delta");
+            List.of("/choices/0/text", "/choices/0/delta/content", "/delta/text", "/delta/thinking", "/delta");
 
     int status() {
         return response.statusCode();

@@ -14,7 +14,6 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
 /** An engine that embeds, and one that only reasons and has a short queue. */
 class OtherEnginesTest {
@@ -59,10 +58,13 @@ class OtherEnginesTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"/v1/completions", "/v1/responses", "/v1/messages"})
-    void anEngineThatTakesFewerThanThePolicySaysLosesNoStream(String path) {
-        String body =
-                "{'model': 'tiny', 'prompt': 'a', 'max_tokens': 100, 'input': 'a', 'max_output_tokens': 100, 'stream': true, 'messages': [{'role': 'user', 'content': 'a'}]}";
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            /v1/completions | 'prompt': 'a', 'max_tokens': 100
+            /v1/responses   | 'input': 'a', 'max_output_tokens': 100
+            /v1/messages    | 'messages': [{'role': 'user', 'content': 'a'}], 'max_tokens': 100
+            """)
+    void anEngineThatTakesFewerThanThePolicySaysLosesNoStream(String path, String fields) {
+        String body = "{'model': 'tiny', 'stream': true, " + fields + "}";
 
         List<CompletableFuture<Answer>> streams = Stream.generate(() -> router.api.begin("POST", path, body))
                 .limit(24)

@@ -97,8 +97,10 @@ final class WorkerMetrics {
         awake = now;
     }
 
-    /** Micrometer adds a maximum to each histogram, which vLLM does not have. */
+    /** Micrometer adds a maximum to each histogram, and drops a histogram's suffix _total. vLLM does neither. */
     String scrape() {
-        return registry.scrape().replaceAll("(?m)^(# \\w+ )?vllm:\\w+_max\\b.*\\n", "");
+        return registry.scrape()
+                .replaceAll("(?m)^(# \\w+ )?vllm:\\w+_max\\b.*\\n", "")
+                .replace("vllm:iteration_tokens", "vllm:iteration_tokens_total");
     }
 }

@@ -76,6 +76,7 @@ class StandInWorkerTest {
                                 .contains("\"choices\":[]", "\"prompt_tokens\":2", "\"completion_tokens\":2"),
                         done -> assertThat(done).isEqualTo("data: [DONE]"));
         assertThat(metric("vllm:generation_tokens_total")).isEqualTo(2);
+        assertThat(metric("vllm:iteration_tokens_total_count")).isEqualTo(2);
     }
 
     @Test
