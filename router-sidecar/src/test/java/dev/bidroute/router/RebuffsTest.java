@@ -47,6 +47,7 @@ class RebuffsTest {
                 Named.of("an abort", streaming(ABORT)),
                 Named.of("an abort after the role", streaming(ROLE + ABORT)),
                 Named.of("an empty stream", streaming("")),
+                Named.of("only the end of a stream", streaming("data: [DONE]\n\n")),
                 Named.of(
                         "a break after the head",
                         call -> call.stream().write(ROLE).die()),
@@ -68,6 +69,16 @@ class RebuffsTest {
 
         assertThat(rig.stream("a").text()).isEqualTo(WHOLE);
         assertThat(rig.worker.received).hasValue(1);
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("completed", 1));
+    }
+
+    @Test
+    void aModelThatStopsAtOnceHasServedTheRequest() {
+        String empty = ROLE + ABORT.replace("abort", "stop");
+        rig.worker.script = streaming(empty);
+        rig.start(Rig.policy("strategy: RoundRobin", "", rig.worker, other));
+
+        assertThat(rig.stream("a").text()).isEqualTo(empty);
         assertThat(rig.settledOutcomes()).isEqualTo(Map.of("completed", 1));
     }
 

@@ -25,6 +25,7 @@ public final class Findings {
     private int errorStatus;
     private boolean aborted;
     private boolean ended;
+    private boolean explained;
 
     Findings(Asked asked) {
         this.asked = asked;
@@ -64,6 +65,7 @@ public final class Findings {
         errorStatus = errorStatus > 0 ? errorStatus : object.errorStatus();
         aborted |= object.isAborted();
         ended |= object.isLast();
+        explained |= object.givesReason || object.isLast();
     }
 
     /** Something has come that cannot be read, and counts as this many tokens. */
@@ -72,7 +74,9 @@ public final class Findings {
         eventsSinceReport += tokens;
     }
 
+    /** A draining vLLM can end a stream with nothing in it at all. */
     void addEnd() {
+        aborted |= asked.generates() && outputs == 0 && !explained;
         ended = true;
     }
 

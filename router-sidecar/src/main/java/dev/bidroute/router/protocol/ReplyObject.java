@@ -51,6 +51,9 @@ final class ReplyObject {
     /** Choices that it ends at their limit. */
     int limitsReached;
 
+    /** Whether it says why an output has ended. */
+    boolean givesReason;
+
     private String type = "";
     private String status = "";
     private int textBytes;
@@ -101,7 +104,7 @@ final class ReplyObject {
             case "usage" -> readUsage(field, value);
             case "choices" -> {
                 if (field.equals("finish_reason")) {
-                    onEnding(value.getText());
+                    onEnding(value);
                 }
             }
             case "error" -> readError(field, value);
@@ -118,13 +121,15 @@ final class ReplyObject {
             case "stop_reason" -> {
                 stopReasonNull = value.hasToken(JsonToken.VALUE_NULL);
                 stopReasonGiven = !stopReasonNull;
-                onEnding(value.getText());
+                onEnding(value);
             }
             default -> {}
         }
     }
 
-    private void onEnding(String reason) {
+    private void onEnding(JsonParser value) throws IOException {
+        String reason = value.getText();
+        givesReason |= !value.hasToken(JsonToken.VALUE_NULL);
         limitsReached += reason.equals("length") || reason.equals("max_tokens") ? 1 : 0;
         choiceAborted |= reason.equals("abort") || reason.equals("error");
     }

@@ -27,6 +27,9 @@ final class Attempt {
     /** A client that leaves sooner has not given the worker a fair chance to show progress. */
     private static final double FAIR_WAIT_SECONDS = 0.5;
 
+    /** The slowest that a GPU computes a very long prompt. Moving one that is under way would only start it again. */
+    private static final double LEAST_PREFILL_TOKENS_PER_SECOND = 1000;
+
     /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
         /** Must start to read the reply, and report through {@link #heard}, {@link #broke} and {@link #finished}. */
@@ -49,9 +52,16 @@ final class Attempt {
      * @param showsWork whether any work that would be lost with the connection would have shown in the reply
      * @param streamed whether the reply shows the engine's progress
      * @param usesEngine false if the worker's front end answers alone, which says nothing of the engine
+     * @param prefillTokens that the engine computes before it counts any
      */
     record Message(
-            HttpMethod method, String uri, MultiMap headers, boolean showsWork, boolean streamed, boolean usesEngine) {}
+            HttpMethod method,
+            String uri,
+            MultiMap headers,
+            boolean showsWork,
+            boolean streamed,
+            boolean usesEngine,
+            long prefillTokens) {}
 
     private final Proxy proxy;
     private final Destination worker;
@@ -156,14 +166,16 @@ final class Attempt {
         } else if (stalled
                 && (worker.vitals().isUnresponsive() || worker.vitals().hasStopped(nowSeconds))) {
             broke();
-        } else if (message.usesEngine()
-                && (isEngineOff(nowSeconds) || (stalled && evidence.isSurelySilentFor(stallSeconds)))) {
+        } else if (message.usesEngine() && isStuck(silentSeconds, stallSeconds, nowSeconds)) {
             listener.onStuck();
         }
     }
 
-    private boolean isEngineOff(double nowSeconds) {
-        return worker.vitals().isAsleep() || worker.vitals().hasStopped(nowSeconds);
+    private boolean isStuck(double silentSeconds, double stallSeconds, double nowSeconds) {
+        double prefillSeconds = (double) message.prefillTokens() / LEAST_PREFILL_TOKENS_PER_SECOND;
+        return worker.vitals().isAsleep()
+                || worker.vitals().hasStopped(nowSeconds)
+                || (silentSeconds > stallSeconds + prefillSeconds && evidence.isSurelySilentFor(stallSeconds));
     }
 
     /** Done by the sweep, so that no chunk takes a lock or reads the clock. */

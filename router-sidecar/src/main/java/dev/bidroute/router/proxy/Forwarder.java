@@ -150,7 +150,8 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
                         headers,
                         streamed || !submission.request().generates(),
                         streamed,
-                        usesEngine()),
+                        usesEngine(),
+                        submission.request().prefillTokens(0)),
                 this);
         attempt.send(exchange.workers, parts);
     }
