@@ -8,6 +8,7 @@ import dev.bidroute.router.rig.Rig;
 import io.vertx.core.json.JsonObject;
 import java.util.Map;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -107,5 +108,14 @@ class DisaggregationTest {
         prefill.stop();
 
         assertThat(decode.take().body()).isEqualTo(BODY);
+    }
+
+    @Test
+    void aPrefillWorkerThatAbortsCostsNoRequestAndIsSetAside() {
+        prefill.script = call -> call.reply(200, "{\"choices\": [{\"finish_reason\": \"abort\"}]}");
+        decode.script = call -> call.reply(200, call.body());
+
+        assertThat(Stream.generate(() -> ask().text()).limit(5)).containsOnly(BODY);
+        rig.awaitStatus("/workers/0/healthy", false);
     }
 }

@@ -49,8 +49,8 @@ public record WorkerGroup(
         @JsonPropertyDescription("In Live mode, leaves out the pods on other nodes than these.") @Nullable
         NodeFilter nodes,
 
-        @JsonPropertyDescription(
-                "Base URLs of workers anywhere, such as http://127.0.0.1:8001 or http://gpu1/llama, in place of a selector.")
+        @JsonPropertyDescription("Base URLs of workers anywhere, such as http://127.0.0.1:8001 or http://gpu1/llama,"
+                + " in place of a selector.")
         @Size(min = 1, max = 1024)
         @Nullable
         List<@Pattern(ENDPOINT) String> endpoints,

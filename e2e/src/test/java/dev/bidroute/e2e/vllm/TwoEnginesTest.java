@@ -109,10 +109,10 @@ class TwoEnginesTest {
     @Test
     void vllmsOwnBenchmarkLosesNothingAndLeavesNoQueueInAnEngine() {
         List<String> words = new ArrayList<>(List.of("env", "OPENAI_API_KEY=" + Vllm.KEY, Vllm.program("vllm")));
-        words.addAll(List.of(
-                ("bench serve --backend openai-chat --endpoint /v1/chat/completions --model tiny --dataset-name random --num-prompts 60 --random-input-len 100 --random-output-len 40 --base-url "
-                                + ofBoth.api.url())
-                        .split(" ")));
+        words.addAll(List.of(("bench serve --backend openai-chat --endpoint /v1/chat/completions --model tiny"
+                        + " --dataset-name random --num-prompts 60 --random-input-len 100"
+                        + " --random-output-len 40 --base-url " + ofBoth.api.url())
+                .split(" ")));
         words.addAll(List.of("--tokenizer", Vllm.HOME.resolve("model").toString()));
         Command benchmark = Command.start(words.toArray(String[]::new));
 

@@ -17,8 +17,8 @@ final class Vllm implements AutoCloseable {
     static final Path HOME =
             Path.of(requireNonNull(System.getenv("BIDROUTE_VLLM"), "Run these tests with e2e/vllm/run"));
     static final String KEY = "engine-key";
-    private static final String FLAGS =
-            "--served-model-name tiny --host 127.0.0.1 --dtype float32 --enforce-eager --max-num-seqs 8 --kv-cache-memory-bytes 128M --shutdown-timeout 30";
+    private static final String FLAGS = "--served-model-name tiny --host 127.0.0.1 --dtype float32 --enforce-eager"
+            + " --max-num-seqs 8 --kv-cache-memory-bytes 128M --shutdown-timeout 30";
 
     final Endpoint api;
     private final int port;

@@ -54,15 +54,7 @@ final class PromptReader {
         boolean isList = json.hasToken(JsonToken.START_ARRAY);
         int depth = 0;
         for (JsonToken token = json.currentToken(); ; token = json.nextToken()) {
-            if (token == JsonToken.FIELD_NAME) {
-                readName(part != Api.Part.PREAMBLE);
-            } else if (token == JsonToken.VALUE_STRING) {
-                readText();
-            } else if (token.isNumeric() && part == Api.Part.PROMPTS) {
-                text.add((long) json.getDoubleValue(), BYTES_PER_TOKEN);
-                allText = false;
-            }
-            typedAsText &= !token.isStructStart();
+            readToken(token, part);
             depth += token.isStructStart() ? 1 : token.isStructEnd() ? -1 : 0;
             if (depth == 0) {
                 return;
@@ -70,6 +62,19 @@ final class PromptReader {
             if (isList && depth == 1 && (token.isStructEnd() || token == JsonToken.VALUE_STRING)) {
                 onListed();
             }
+        }
+    }
+
+    private void readToken(JsonToken token, Api.Part part) throws IOException {
+        if (token == JsonToken.FIELD_NAME) {
+            readName(part != Api.Part.PREAMBLE);
+        } else if (token == JsonToken.VALUE_STRING) {
+            readText();
+        } else if (token.isNumeric() && part == Api.Part.PROMPTS) {
+            text.add((long) json.getDoubleValue(), BYTES_PER_TOKEN);
+            allText = false;
+        } else if (token.isStructStart()) {
+            typedAsText = false;
         }
     }
 

@@ -10,6 +10,7 @@ import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.KvHandoff;
 import dev.bidroute.router.protocol.Layout;
 import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.ReplyReader;
 import dev.bidroute.router.workers.Destination;
 import dev.bidroute.router.workers.Evidence;
 import dev.bidroute.router.workers.PoolView;
@@ -186,13 +187,25 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
                     .onFailure(broken -> current.broke())
                     .onSuccess(whole -> {
                         if (current.finished()) {
-                            note(evidence -> evidence.accepted(nowSeconds()));
-                            note(evidence -> evidence.completed(nowSeconds()));
-                            afterPrefill = null;
-                            next.accept(whole);
-                            listener.onPrefilled();
+                            onPrefillReply(whole, next);
                         }
                     });
+        }
+    }
+
+    private void onPrefillReply(Buffer whole, Consumer<Buffer> next) {
+        ReplyReader reader =
+                ReplyReader.of("application/json", submission.sizing().asked());
+        reader.read(whole);
+        reader.end();
+        if (reader.findings().statusBehind(200) >= 500) {
+            onRebuff(Rebuff.FAILED, Future.succeededFuture(), this::giveUpAsFailed);
+        } else {
+            note(evidence -> evidence.accepted(nowSeconds()));
+            note(evidence -> evidence.completed(nowSeconds()));
+            afterPrefill = null;
+            next.accept(whole);
+            listener.onPrefilled();
         }
     }
 

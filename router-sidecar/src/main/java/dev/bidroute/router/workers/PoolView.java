@@ -53,7 +53,8 @@ public record PoolView(
 
         public @Nullable String warning() {
             return listing.locked()
-                    ? "/v1/models answered 401 or 403, so its models are not known. Give the router the workers' key, in spec.security.workerKeySecret or BIDROUTE_WORKER_KEY_FILE."
+                    ? "/v1/models answered 401 or 403, so its models are not known. Give the router the"
+                            + " workers' key, in spec.security.workerKeySecret or BIDROUTE_WORKER_KEY_FILE."
                     : null;
         }
 

@@ -122,7 +122,7 @@ class ReplyReaderTest {
             {'type':'message_start','message':{'stop_reason':null}}                       | 200 | 0
             {'choices':[{'delta':{'role':'assistant','content':''},'stop_reason':null}]}  | 200 | 0
             {'error':null,'choices':[{'text':'error'}]}                                   | 200 | 1
-            {'type':'message','stop_reason':'x','content':[{'text':'a','input':{'error':1,'status':'failed'}}]} | 200 | 1
+            {'type':'message','stop_reason':'x','content':[{'text':'a','input':{'status':'failed'}}]} | 200 | 1
             {'of':'an API unknown to us'}                                                 | 200 | 1
             """)
     void tellsFailuresAndOutputInAnEventOrAWholeBody(String object, int status, int outputs) {

@@ -44,7 +44,8 @@ final class CompletionWording implements Wording {
             JsonObject delta = JsonObject.of("role", "assistant", "content", "");
             role = event(JsonArray.of(choice(index, "delta", delta, null)), continuousUsage ? usage(0) : null);
         }
-        if (silent && finishReason == null) {
+        // vLLM leaves out a completion's chunk until it has a token, so one that is aborted before that shows nothing.
+        if (chat ? silent && finishReason == null : tokens == 0) {
             return role;
         }
         JsonObject delta = JsonObject.of("content", text(index, sentTokens, tokens));

@@ -133,6 +133,9 @@ class StandInWorkerTest {
                 == 500);
         assertThat(send("/health", null).statusCode()).isEqualTo(200);
         assertThat(send("/v1/completions", "{\"prompt\": [1]}").body()).contains("\"text\":\"\"", "\"abort\"");
+        assertThat(send("/v1/completions", "{\"prompt\": [1], \"stream\": true}")
+                        .body())
+                .isEqualTo("data: [DONE]\n\n");
         assertThat(open.get().body()).contains(" tok", "\"finish_reason\":\"abort\"");
         assertThat(drained.get()).startsWith("Served");
     }
