@@ -40,7 +40,7 @@ public final class ShardsBenchmark implements Runnable {
         Setting setting = inputs.peak();
         double workerRate = setting.fleet().resized(1).sustainableRate(setting.trace());
         Markdown.table("Sharding", "Workers", "Shards", "End to end, s: mean / p95 / p99", "Late first tokens");
-        for (int workers : new int[] {16, 128, 1024}) {
+        for (int workers : new int[] {16, 128}) {
             List<TraceRequest> requests = setting.trace()
                     .poisson(
                             LOADS.stream()
