@@ -22,7 +22,7 @@ final class PromptText extends Writer {
     private static final long MULTIPLIER = 0x9E3779B97F4A7C15L;
 
     /** One character in this many is looked at for the dialect. A prime, so that it keeps step with no layout. */
-    private static final int SAMPLE_BYTES = 31;
+    private static final int SAMPLE_BYTES = 97;
 
     /** Prose has about one space in six characters. With under one in this many, it is not made of words. */
     private static final int WORDLESS_CHARACTERS = 20;
