@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import com.openai.client.OpenAIClient;
 import com.openai.client.okhttp.OpenAIOkHttpClient;
+import com.openai.core.JsonValue;
 import com.openai.core.http.StreamResponse;
 import com.openai.errors.BadRequestException;
 import com.openai.errors.OpenAIException;
@@ -77,10 +78,12 @@ class OpenAiClientTest {
         assertThat(client.models().list().data()).extracting(Model::id).containsExactly("stand-in");
         assertThatThrownBy(() -> client.chat()
                         .completions()
-                        .create(chat(1).toBuilder().n(2).build()))
+                        .create(chat(1).toBuilder()
+                                .putAdditionalBodyProperty("priority", JsonValue.from(-1))
+                                .build()))
                 .isInstanceOfSatisfying(
                         BadRequestException.class,
-                        refusal -> assertThat(refusal.code()).contains("too_large"));
+                        refusal -> assertThat(refusal.code()).contains("bad_request"));
     }
 
     @Test
