@@ -7,12 +7,15 @@ import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
+import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /**
- * A worker that does next to nothing: it answers at once, embeds in one tick, or sends the same chunk to every open
- * stream at each tick.
+ * A worker that does next to nothing: it answers whole after a fixed time, or sends the same chunk to every open stream
+ * at each tick.
  */
 final class BareWorker extends AbstractVerticle {
     private static final Buffer CHUNK = Buffer.buffer("""
@@ -20,8 +23,8 @@ final class BareWorker extends AbstractVerticle {
  "choices":[{"index":0,"text":" tok","logprobs":null,"finish_reason":null,"stop_reason":null}]}
 
  """);
-    private static final String REPLY = "{\"choices\":[{\"index\":0,\"text\":\""
-            + " tok\",\"finish_reason\":\"stop\"}],\"usage\":{\"completion_tokens\":1}}";
+    private static final Map<String, String> REPLIES =
+            Stream.of(Route.values()).collect(Collectors.toMap(route -> route.path, route -> route.reply));
     private static final String MODELS = "{\"object\":\"list\",\"data\":[{\"id\":\"bare\",\"object\":\"model\"}]}";
 
     /** A body shorter than this asks for a stream, so that none has to be parsed. */
@@ -29,11 +32,13 @@ final class BareWorker extends AbstractVerticle {
 
     private final Set<HttpServerResponse> streams = ConcurrentHashMap.newKeySet();
     private final long tickMillis;
+    private final long replyMillis;
     private volatile boolean finishing;
     private int port;
 
-    BareWorker(long tickMillis) {
+    BareWorker(long tickMillis, long replyMillis) {
         this.tickMillis = tickMillis;
+        this.replyMillis = replyMillis;
     }
 
     @Override
@@ -58,10 +63,10 @@ final class BareWorker extends AbstractVerticle {
             if (request.method().equals(HttpMethod.GET)) {
                 response.setStatusCode(Set.of("/health", "/v1/models").contains(request.path()) ? 200 : 404)
                         .end(MODELS);
-            } else if (request.path().equals("/v1/embeddings")) {
-                vertx.setTimer(tickMillis, timer -> response.end("{\"data\":[]}"));
+            } else if (replyMillis > 0) {
+                vertx.setTimer(replyMillis, timer -> response.end("{}"));
             } else if (request.bytesRead() >= STREAM_BODY_BYTES) {
-                response.end(REPLY);
+                response.end(REPLIES.getOrDefault(request.path(), "{}"));
             } else {
                 response.setChunked(true)
                         .putHeader("Content-Type", "text/event-stream")

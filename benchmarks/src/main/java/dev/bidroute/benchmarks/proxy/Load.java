@@ -33,10 +33,10 @@ final class Load implements AutoCloseable {
             vertx.createHttpClient(new HttpClientOptions(), new PoolOptions().setHttp1MaxSize(20_000));
     private final List<Future<Boolean>> streams = new ArrayList<>();
     private final AtomicLong chunks = new AtomicLong();
-    private final String url;
+    private final String baseUrl;
 
     Load(String baseUrl) {
-        this.url = baseUrl + "/v1/completions";
+        this.baseUrl = baseUrl;
     }
 
     static <T> T join(Future<T> future) {
@@ -46,10 +46,10 @@ final class Load implements AutoCloseable {
                 .join();
     }
 
-    private Future<HttpClientRequest> request() {
+    private Future<HttpClientRequest> request(Route route) {
         return client.request(new RequestOptions()
                 .setMethod(HttpMethod.POST)
-                .setAbsoluteURI(url)
+                .setAbsoluteURI(baseUrl + route.path)
                 .putHeader("Content-Type", "application/json"));
     }
 
@@ -57,7 +57,7 @@ final class Load implements AutoCloseable {
         for (int opened = 0; opened < count; opened++) {
             Promise<Boolean> whole = Promise.promise();
             streams.add(whole.future());
-            join(request()
+            join(request(Route.COMPLETIONS)
                     .onSuccess(request -> loop.runOnContext(now -> request.exceptionHandler(broken -> {})
                             .send(STREAM)
                             .compose(reply -> reply.exceptionHandler(broken -> {})
@@ -88,18 +88,17 @@ final class Load implements AutoCloseable {
     }
 
     /** Open loop. Each prompt starts differently, so that no router finds it cached. */
-    DescriptiveStatistics latenciesMillis(int promptBytes, int perSecond, int seconds) {
-        Buffer rest = Buffer.buffer(" lorem ipsum".repeat(promptBytes / 12) + "\"}");
+    DescriptiveStatistics latenciesMillis(Route route, int promptBytes, int perSecond, int seconds) {
+        Buffer rest = Buffer.buffer(" lorem ipsum".repeat(promptBytes / 12) + route.afterPrompt);
         List<Future<Double>> timings = new ArrayList<>();
         long startNanos = System.nanoTime();
         for (int sent = 0; sent < perSecond * seconds; sent++) {
             LockSupport.parkNanos(startNanos + sent * 1_000_000_000L / perSecond - System.nanoTime());
-            Buffer body = Buffer.buffer("{\"model\": \"bare\", \"prompt\": \"" + System.nanoTime())
-                    .appendBuffer(rest);
+            Buffer body = Buffer.buffer(route.beforePrompt + System.nanoTime()).appendBuffer(rest);
             long sentNanos = System.nanoTime();
             Promise<Double> timing = Promise.promise();
             timings.add(timing.future());
-            loop.runOnContext(now -> request()
+            loop.runOnContext(now -> request(route)
                     .compose(request -> request.send(body)
                             .expecting(HttpResponseExpectation.SC_OK)
                             .compose(HttpClientResponse::body))

@@ -43,6 +43,12 @@ public final class ProxyBenchmark implements Callable<Integer> {
     @Option(names = "--parts", split = ",", description = "Any of chunks, latency and scale. Default: all.")
     private Set<String> parts = Set.of("chunks", "latency", "scale");
 
+    @Option(
+            names = "--routes",
+            split = ",",
+            description = "For latency, any of ${COMPLETION-CANDIDATES}. Default: completions, which all routers have.")
+    private List<Route> routes = List.of(Route.COMPLETIONS);
+
     @Option(names = "--against", paramLabel = "DIR", description = "Another checkout, built, to compare with this one.")
     private @Nullable Path against;
 
@@ -81,8 +87,9 @@ public final class ProxyBenchmark implements Callable<Integer> {
     }
 
     private List<BareWorker> workers(long tickMillis) {
-        List<BareWorker> workers =
-                Stream.generate(() -> new BareWorker(tickMillis)).limit(WORKERS).toList();
+        List<BareWorker> workers = Stream.generate(() -> new BareWorker(tickMillis, 0))
+                .limit(WORKERS)
+                .toList();
         workers.forEach(worker -> Load.join(vertx.deployVerticle(worker)));
         return workers;
     }
@@ -122,23 +129,28 @@ public final class ProxyBenchmark implements Callable<Integer> {
             // A JVM's compiler needs tens of thousands of requests.
             IntStream.of(1, 2, 3)
                     .forEach(times -> load.latenciesMillis(
+                            routes.get(0),
                             PROMPT_BYTES.get(0),
                             times * REQUESTS_PER_SECOND,
                             router.getKey().startsWith(Contender.BIDROUTE.toString()) ? seconds : 1));
         }
-        Markdown.table("Latency in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
+        routes.forEach(route -> latency(route, loads));
+        loads.values().forEach(Load::close);
+        routers.forEach(Server::close);
+    }
+
+    private void latency(Route route, Map<String, Load> loads) {
+        Markdown.table("Latency of " + route + " in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
         for (int bytes : PROMPT_BYTES) {
             Map<String, List<DescriptiveStatistics>> rounds = new LinkedHashMap<>();
-            loads.values().forEach(load -> load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS));
+            loads.values().forEach(load -> load.latenciesMillis(route, bytes, REQUESTS_PER_SECOND, ROUND_SECONDS));
             for (int round = 0; round < seconds / ROUND_SECONDS; round++) {
                 loads.forEach((name, load) -> rounds.computeIfAbsent(name, first -> new ArrayList<>())
-                        .add(load.latenciesMillis(bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));
+                        .add(load.latenciesMillis(route, bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));
             }
             rounds.forEach(
                     (name, each) -> Markdown.row((bytes >> 10) + " KiB", name, median(each, 50), median(each, 99)));
         }
-        loads.values().forEach(Load::close);
-        routers.forEach(Server::close);
     }
 
     private static String median(List<DescriptiveStatistics> rounds, int percentile) {
