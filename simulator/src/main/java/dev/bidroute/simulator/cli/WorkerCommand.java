@@ -63,6 +63,11 @@ final class WorkerCommand implements Callable<Integer> {
             description = "The size of the KV cache. Default: the profile's.")
     private @Nullable Integer kvCacheTokens;
 
+    @Option(
+            names = "--hybrid-cache",
+            description = "State more KV cache than it holds, as vLLM does for a model with sliding-window layers.")
+    private boolean hybridCache;
+
     @Option(names = "--no-prefix-caching", description = "Compute every prompt whole.")
     private boolean noPrefixCaching;
 
@@ -113,8 +118,8 @@ final class WorkerCommand implements Callable<Integer> {
                 role == Role.Decode,
                 !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
-            StandInWorker worker =
-                    StandInWorker.start(loops.vertx(), engine, new FrontEndSpec(lease, apiKey, maxQueued), host, port);
+            StandInWorker worker = StandInWorker.start(
+                    loops.vertx(), engine, new FrontEndSpec(lease, apiKey, maxQueued, hybridCache), host, port);
             Runtime.getRuntime().addShutdownHook(new Thread(() -> System.err.println(worker.drain(shutdownTimeout))));
             command.commandLine()
                     .getErr()

@@ -11,7 +11,9 @@ enum Api {
     MESSAGES("/v1/messages"),
     RESPONSES("/v1/responses"),
     EMBEDDINGS("/v1/embeddings"),
-    RERANK("/v1/rerank");
+    RERANK("/v1/rerank"),
+    SCORE("/v1/score"),
+    TRANSCRIPTION("/v1/audio/transcriptions");
 
     private final String path;
 
@@ -24,6 +26,6 @@ enum Api {
     }
 
     boolean generates() {
-        return this != EMBEDDINGS && this != RERANK;
+        return this != EMBEDDINGS && this != RERANK && this != SCORE;
     }
 }

@@ -29,7 +29,10 @@ final class EngineClock {
     void run(Reply reply, HttpServerResponse response) {
         open.add(reply);
         reply.sequences().forEach(engine::submit);
-        response.closeHandler(left -> drop(reply)).bodyEndHandler(ended -> open.remove(reply));
+        reply.whenWhole(() -> open.remove(reply));
+        if (!reply.inBackground()) {
+            response.closeHandler(left -> drop(reply));
+        }
         wake();
     }
 
@@ -38,13 +41,15 @@ final class EngineClock {
         reply.sequences().forEach(engine::abort);
     }
 
+    void abort(Reply reply) {
+        drop(reply);
+        reply.abort();
+    }
+
     /** Aborts all that is open. What comes later is taken, and waits. */
     void pause() {
         paused = true;
-        for (Reply reply : List.copyOf(open)) {
-            drop(reply);
-            reply.abort();
-        }
+        List.copyOf(open).forEach(this::abort);
     }
 
     void resume() {

@@ -4,20 +4,16 @@ import com.fasterxml.jackson.databind.JsonNode;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import java.util.Collections;
-import java.util.LinkedHashMap;
-import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 
-/** What the stand-in answers without its engine: its models and adapters, tokens, and the Responses that it keeps. */
+/** What the stand-in answers without its engine: its models and adapters, and tokens. */
 final class FrontDesk {
     private static final int MAX_ADAPTERS = 64;
-    private static final int MAX_STORED = 1000;
 
     private final long contextTokens;
     private final Set<String> adapters = new TreeSet<>();
-    private final Map<String, JsonObject> stored = new LinkedHashMap<>();
 
     FrontDesk(long contextTokens) {
         this.contextTokens = contextTokens;
@@ -63,16 +59,5 @@ final class FrontDesk {
 
     private static int tokensIn(Api api, JsonNode body) {
         return Prompts.tokensIn(Prompts.of(api, body).get(0));
-    }
-
-    void store(JsonObject response) {
-        stored.put(response.getString("id"), response);
-        if (stored.size() > MAX_STORED) {
-            stored.remove(stored.keySet().iterator().next());
-        }
-    }
-
-    Optional<JsonObject> stored(String id) {
-        return Optional.ofNullable(stored.get(id));
     }
 }

@@ -8,8 +8,9 @@ import java.time.Duration;
  * @param lease how long it keeps a prompt for a decode worker
  * @param apiKey that guards the routes under {@code /v1}, or empty
  * @param maxQueuedSequences the most that may run and wait together
+ * @param hybridCache whether its metrics are those of a model with sliding-window layers
  */
-public record FrontEndSpec(Duration lease, String apiKey, int maxQueuedSequences) {
+public record FrontEndSpec(Duration lease, String apiKey, int maxQueuedSequences, boolean hybridCache) {
     /** vLLM's own queue has no bound by default. This one is far past any useful backlog. */
-    public static final FrontEndSpec DEFAULT = new FrontEndSpec(Duration.ofSeconds(30), "", 100_000);
+    public static final FrontEndSpec DEFAULT = new FrontEndSpec(Duration.ofSeconds(30), "", 100_000, false);
 }

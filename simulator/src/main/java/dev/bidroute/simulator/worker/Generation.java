@@ -50,6 +50,11 @@ record Generation(Api api, JsonNode body, List<Choice> choices, int promptTokens
         return api.generates() && api != Api.CHAT_BATCH && body.path("stream").asBoolean();
     }
 
+    /** Whether it runs on without its client. */
+    boolean inBackground() {
+        return api == Api.RESPONSES && body.path("background").asBoolean();
+    }
+
     /** Whether it needs no tokenizer. */
     boolean isOfTokenIds() {
         return body.at("/prompt/0").isNumber() || body.at("/prompt/0/0").isNumber();
@@ -82,7 +87,7 @@ record Generation(Api api, JsonNode body, List<Choice> choices, int promptTokens
 
     private static Optional<Integer> limit(Api api, JsonNode body) {
         return switch (api) {
-            case EMBEDDINGS, RERANK -> Optional.of(1);
+            case EMBEDDINGS, RERANK, SCORE -> Optional.of(1);
             case RESPONSES -> positive(body, "max_output_tokens");
             default ->
                 positive(body, "max_completion_tokens")

@@ -13,6 +13,9 @@ final class Prompts {
     private static final int CHARACTERS_PER_TOKEN = 4;
     private static final int BLOCK_TOKENS = 64;
 
+    /** The frames of Whisper's encoder. */
+    private static final int AUDIO_TOKENS_PER_SECOND = 50;
+
     private Prompts() {}
 
     static List<String> of(Api api, JsonNode body) {
@@ -23,6 +26,9 @@ final class Prompts {
                 batch(body, "documents").stream()
                         .map(text -> body.path("query").asText() + text)
                         .toList();
+            case SCORE -> pairs(batch(body, "queries"), batch(body, "documents"));
+            case TRANSCRIPTION ->
+                List.of(" ".repeat(AudioForm.secondsIn(body) * AUDIO_TOKENS_PER_SECOND * CHARACTERS_PER_TOKEN));
             case CHAT, MESSAGES ->
                 List.of(textOf(body.path("system")) + toolsOf(body) + conversation(body.path("messages")));
             case CHAT_BATCH ->
@@ -34,6 +40,15 @@ final class Prompts {
                                 ? body.get("input").asText()
                                 : conversation(body.path("input"))));
         };
+    }
+
+    private static List<String> pairs(List<String> queries, List<String> documents) {
+        Generation.require(
+                queries.size() == 1 || queries.size() == documents.size(),
+                "There must be one query, or one for each document.");
+        return IntStream.range(0, documents.size())
+                .mapToObj(index -> queries.get(index % queries.size()) + documents.get(index))
+                .toList();
     }
 
     private static String toolsOf(JsonNode body) {

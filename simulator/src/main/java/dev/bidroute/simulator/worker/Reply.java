@@ -1,5 +1,6 @@
 package dev.bidroute.simulator.worker;
 
+import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.simulator.engine.Sequence;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
@@ -23,6 +24,7 @@ final class Reply {
     private final int[] sentTokens;
     private final Map<Integer, Wording.Output> outputs = new TreeMap<>();
     private final long startNanos = System.nanoTime();
+    private Runnable onWhole = () -> {};
 
     Reply(
             Generation generation,
@@ -42,13 +44,21 @@ final class Reply {
             sequences.add(new Sequence(
                     choice.promptTokens(),
                     choice.outputTokens(),
-                    Prompts.blocksOf(choice.prompt()),
+                    generation.api() == Api.TRANSCRIPTION ? Prefix.NONE : Prompts.blocksOf(choice.prompt()),
                     (tokens, finished) -> onToken(index, tokens, finished)));
         }
     }
 
     List<Sequence> sequences() {
         return sequences;
+    }
+
+    boolean inBackground() {
+        return generation.inBackground();
+    }
+
+    void whenWhole(Runnable action) {
+        onWhole = action;
     }
 
     /** As with vLLM, a stream's status goes out before the engine has a say. */
@@ -63,7 +73,7 @@ final class Reply {
     void refuse(int status, String type, String message) {
         if (generation.streamed()) {
             response.end("data: " + errorOf(status, type, message).encode() + "\n\ndata: [DONE]\n\n");
-        } else {
+        } else if (!response.ended()) {
             error(response, status, type, message);
         }
     }
@@ -82,14 +92,14 @@ final class Reply {
         boolean due = tokens == 1 || tokens - sentTokens[index] >= generation.intervalTokens();
         if (finished) {
             finish(index, choice.finishReason());
-        } else if (due && !response.writeQueueFull()) {
+        } else if (due && !response.ended() && !response.writeQueueFull()) {
             // For a slow reader tokens are merged into a later chunk, as vLLM merges them, so nothing piles up here.
             send(index, null);
         }
     }
 
     private void send(int index, @Nullable String finishReason) {
-        if (generation.streamed()) {
+        if (generation.streamed() && !response.ended()) {
             response.write(wording.piece(index, sentTokens[index], generatedTokens[index], finishReason));
             sentTokens[index] = generatedTokens[index];
         }
@@ -102,7 +112,11 @@ final class Reply {
             return;
         }
         List<Wording.Output> all = List.copyOf(outputs.values());
-        if (generation.streamed()) {
+        onWhole.run();
+        if (response.ended()) {
+            // The client of one in the background has had its answer, so it is only stored.
+            wording.whole(all);
+        } else if (generation.streamed()) {
             response.end(wording.closing(all));
         } else if (generation.transfer().path("do_remote_decode").asBoolean() && !finishReason.equals(Wording.ABORT)) {
             json(response, 200, wording.whole(all).put(KvTransfers.FIELD, lendCache.get()));

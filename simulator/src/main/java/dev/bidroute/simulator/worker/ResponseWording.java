@@ -43,6 +43,11 @@ record ResponseWording(Generation generation, String id, Consumer<JsonObject> st
         return whole;
     }
 
+    /** All that shows of one in the background until it is whole. */
+    JsonObject queued() {
+        return response("queued", new JsonArray());
+    }
+
     private JsonObject response(String status, JsonArray output) {
         return JsonObject.of("id", id, "object", "response", "model", generation.model(), "status", status)
                 .put("output", output);

@@ -18,9 +18,10 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.Optional;
 import java.util.UUID;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** The engine model behind vLLM's HTTP API, in real time. One event loop owns the engine and all of its streams. */
 public final class StandInWorker extends AbstractVerticle {
@@ -35,8 +36,7 @@ public final class StandInWorker extends AbstractVerticle {
 
     private static final int MAX_BODY_BYTES = 32 << 20;
     private static final ObjectMapper JSON = new ObjectMapper();
-    private static final String STORED_PATH = "/v1/responses/";
-    private static final long DRAIN_CHECK_MILLIS = 500;
+    private static final Pattern STORED_PATH = Pattern.compile("/v1/responses/([^/]+)(/cancel|)");
 
     private final EngineSpec spec;
     private final Engine engine;
@@ -46,9 +46,10 @@ public final class StandInWorker extends AbstractVerticle {
     private final KvTransfers transfers;
     private final WorkerMetrics metrics;
     private final EngineClock clock;
+    private final Shutdown shutdown;
+    private final StoredResponses stored = new StoredResponses();
     private int port;
     private long replies;
-    private boolean draining;
 
     private StandInWorker(Vertx vertx, EngineSpec spec, FrontEndSpec frontEnd, HttpServerOptions options) {
         this.spec = spec;
@@ -57,8 +58,9 @@ public final class StandInWorker extends AbstractVerticle {
         this.options = options;
         this.desk = new FrontDesk(spec.capacity().kvTokens());
         this.transfers = new KvTransfers(vertx, engine, frontEnd.lease());
-        this.metrics = new WorkerMetrics(engine, spec.capacity(), transfers);
+        this.metrics = new WorkerMetrics(engine, spec.capacity(), transfers, frontEnd.hybridCache());
         this.clock = new EngineClock(vertx, engine, metrics::stepped);
+        this.shutdown = new Shutdown(vertx, clock, () -> engine.isIdle() && transfers.isEmpty());
     }
 
     /** Starts a worker that runs until {@code vertx} closes, and returns its port. */
@@ -105,24 +107,23 @@ public final class StandInWorker extends AbstractVerticle {
 
     /** Turns new requests away, lets the rest run until the time is up, aborts them, and returns a tally. */
     public String drain(Duration timeout) {
-        CompletableFuture<Boolean> idle = new CompletableFuture<>();
-        context.runOnContext(now -> {
-            draining = true;
-            vertx.setTimer(Math.max(1, timeout.toMillis()), timer -> clock.pause());
-            vertx.setPeriodic(DRAIN_CHECK_MILLIS, timer -> {
-                if (engine.isIdle() && transfers.isEmpty()) {
-                    idle.complete(true);
-                }
-            });
-        });
-        // The aborted replies need a moment to be written.
-        idle.completeOnTimeout(false, timeout.toMillis() + DRAIN_CHECK_MILLIS, TimeUnit.MILLISECONDS)
-                .join();
+        context.runOnContext(now -> shutdown.begin(timeout));
+        shutdown.await(timeout);
         return "Served " + replies + " requests, at most " + engine.peakSequences() + " at once";
     }
 
     private void receive(HttpServerRequest request) {
+        if (shutdown.stage() == Shutdown.Stage.PORT_CLOSED) {
+            request.connection().close();
+            return;
+        }
+        shutdown.awaitReplyTo(request);
+        Cors.allow(request);
         Buffer body = Buffer.buffer();
+        Supplier<JsonNode> fields = request.method().equals(HttpMethod.POST)
+                        && Api.at(request.path()).equals(Optional.of(Api.TRANSCRIPTION))
+                ? new AudioForm(request)::fields
+                : () -> readJson(body);
         request.handler(part -> {
             if (body.length() <= MAX_BODY_BYTES) {
                 body.appendBuffer(part);
@@ -132,10 +133,12 @@ public final class StandInWorker extends AbstractVerticle {
             try {
                 if (body.length() > MAX_BODY_BYTES) {
                     Reply.error(request.response(), 413, "BadRequestError", "The body is over 32 MiB.");
+                } else if (Cors.isPreflight(request)) {
+                    Cors.answerPreflight(request);
                 } else if (lacksKey(request)) {
                     Reply.json(request.response(), 401, JsonObject.of("error", "Unauthorized"));
                 } else {
-                    route(request, body);
+                    route(request, fields);
                 }
             } catch (BadInputException e) {
                 Reply.error(request.response(), 400, "BadRequestError", String.valueOf(e.getMessage()));
@@ -150,7 +153,7 @@ public final class StandInWorker extends AbstractVerticle {
     }
 
     /** Like vLLM's, its {@code /health} passes while it drains, sleeps or is paused. */
-    private void route(HttpServerRequest request, Buffer body) {
+    private void route(HttpServerRequest request, Supplier<JsonNode> body) {
         HttpServerResponse response = request.response();
         switch (request.method() + " " + request.path()) {
             case "GET /health" -> response.end();
@@ -174,21 +177,23 @@ public final class StandInWorker extends AbstractVerticle {
         }
     }
 
-    private void routeByPath(HttpServerRequest request, Buffer body) {
+    private void routeByPath(HttpServerRequest request, Supplier<JsonNode> body) {
         String path = request.path();
         boolean posted = request.method().equals(HttpMethod.POST);
         Optional<Api> api = Api.at(path);
+        Matcher ofStored = STORED_PATH.matcher(path);
         if (posted && api.isPresent()) {
-            take(Generation.parse(api.get(), readJson(body), spec.capacity().kvTokens()), request);
-            return;
+            take(Generation.parse(api.get(), body.get(), spec.capacity().kvTokens()), request);
+        } else if (posted && ofStored.matches() && !ofStored.group(2).isEmpty()) {
+            stored.cancel(ofStored.group(1), request.response());
+        } else if (!posted && ofStored.matches() && ofStored.group(2).isEmpty()) {
+            stored.show(ofStored.group(1), request.response());
+        } else {
+            (posted ? desk.answer(path, body.get()) : Optional.<JsonObject>empty())
+                    .ifPresentOrElse(
+                            answer -> Reply.json(request.response(), 200, answer),
+                            () -> Reply.json(request.response(), 404, JsonObject.of("detail", "Not Found")));
         }
-        Optional<JsonObject> answer = posted
-                ? desk.answer(path, readJson(body))
-                : path.startsWith(STORED_PATH) ? desk.stored(path.substring(STORED_PATH.length())) : Optional.empty();
-        Reply.json(
-                request.response(),
-                answer.isPresent() ? 200 : 404,
-                answer.orElse(JsonObject.of("detail", "Not Found")));
     }
 
     private static JsonNode readJson(Buffer bytes) {
@@ -201,10 +206,10 @@ public final class StandInWorker extends AbstractVerticle {
 
     private void take(Generation generation, HttpServerRequest request) {
         JsonNode previous = generation.body().path("previous_response_id");
-        if (draining && !generation.isOfTokenIds()) {
+        if (shutdown.stage() != Shutdown.Stage.SERVING && !generation.isOfTokenIds()) {
             // vLLM stops its tokenizer's threads first.
             Reply.error(request.response(), 500, "InternalServerError", "cannot schedule new futures after shutdown");
-        } else if (previous.isTextual() && desk.stored(previous.asText()).isEmpty()) {
+        } else if (previous.isTextual() && !stored.has(previous.asText())) {
             Reply.error(request.response(), 404, "invalid_request_error", "The previous response is not stored here.");
         } else {
             transfers
@@ -223,20 +228,37 @@ public final class StandInWorker extends AbstractVerticle {
         if (response.closed()) {
             return;
         }
+        Wording wording = wordingOf(generation);
         Reply reply = new Reply(
                 generation,
-                wordingOf(generation),
+                wording,
                 response,
                 metrics,
                 () -> transfers.lend(generation.promptTokens(), request.localAddress()));
         reply.begin();
-        if (draining) {
+        if (generation.inBackground() && wording instanceof ResponseWording background) {
+            stored.putRunning(background.queued(), () -> clock.abort(reply));
+            if (!generation.streamed()) {
+                Reply.json(response, 200, background.queued());
+            }
+        }
+        // An engine that has stopped neither takes a request nor turns it away.
+        if (shutdown.stage() == Shutdown.Stage.DRAINING) {
             reply.abort();
-        } else if (engine.running() + engine.waiting() + reply.sequences().size() > frontEnd.maxQueuedSequences()) {
-            reply.refuse(503, "Service Unavailable", "Too many requests are waiting.");
-        } else {
+        } else if (shutdown.stage() == Shutdown.Stage.SERVING) {
+            submit(reply, wording, response);
+        }
+    }
+
+    private void submit(Reply reply, Wording wording, HttpServerResponse response) {
+        if (engine.running() + engine.waiting() + reply.sequences().size() <= frontEnd.maxQueuedSequences()) {
             replies++;
             clock.run(reply, response);
+            return;
+        }
+        reply.refuse(503, "Service Unavailable", "Too many requests are waiting.");
+        if (wording instanceof ResponseWording refused) {
+            stored.stop(refused.id(), "failed");
         }
     }
 
@@ -244,8 +266,9 @@ public final class StandInWorker extends AbstractVerticle {
         return switch (generation.api()) {
             case COMPLETIONS, CHAT, CHAT_BATCH -> new CompletionWording(generation, replies);
             case MESSAGES -> new MessageWording(generation, replies);
-            case RESPONSES -> new ResponseWording(generation, "resp_" + UUID.randomUUID(), desk::store);
-            case EMBEDDINGS, RERANK -> new PassWording(generation);
+            case RESPONSES -> new ResponseWording(generation, "resp_" + UUID.randomUUID(), stored::putEnded);
+            case EMBEDDINGS, RERANK, SCORE -> new PassWording(generation);
+            case TRANSCRIPTION -> new TranscriptWording(generation, replies);
         };
     }
 }

@@ -34,7 +34,7 @@ final class WorkerMetrics {
 
     private boolean awake = true;
 
-    WorkerMetrics(Engine engine, Capacity capacity, KvTransfers transfers) {
+    WorkerMetrics(Engine engine, Capacity capacity, KvTransfers transfers, boolean hybridCache) {
         gauge("vllm:num_requests_running", engine::running);
         gauge("vllm:num_requests_waiting", engine::waiting);
         gauge("vllm:kv_cache_usage_perc", () -> (double) engine.kvTokens() / capacity.kvTokens());
@@ -52,14 +52,22 @@ final class WorkerMetrics {
         FunctionCounter.builder("bidroute_worker_expired_leases", transfers, KvTransfers::expired)
                 .tags(ENGINE)
                 .register(registry);
+        describeCache(capacity.kvTokens(), hybridCache);
+        Stream.of("stop", "length").forEach(this::successes);
+    }
+
+    /**
+     * A model with a window layer to each full one takes two blocks where another takes one. vLLM states its size for
+     * requests of full length, which is about half as much again as it holds of short ones.
+     */
+    private void describeCache(long tokens, boolean hybrid) {
         // Micrometer keeps the suffix _info only when it is written this way.
         Gauge.builder("vllm:cache_config.info", () -> 1)
                 .tag("engine", "0")
                 .tag("block_size", String.valueOf(BLOCK_TOKENS))
-                .tag("num_gpu_blocks", String.valueOf(capacity.kvTokens() / BLOCK_TOKENS))
-                .tag("kv_cache_size_tokens", String.valueOf(capacity.kvTokens()))
+                .tag("num_gpu_blocks", String.valueOf(tokens * (hybrid ? 2 : 1) / BLOCK_TOKENS))
+                .tag("kv_cache_size_tokens", String.valueOf(hybrid ? tokens * 3 / 2 : tokens))
                 .register(registry);
-        Stream.of("stop", "length").forEach(this::successes);
     }
 
     private void gauge(String name, Supplier<Number> value) {

@@ -2,17 +2,14 @@ package dev.bidroute.simulator.worker;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
-import dev.bidroute.core.ledger.Capacity;
-import dev.bidroute.crds.v1alpha1.Profile;
-import dev.bidroute.simulator.engine.EngineSpec;
-import io.vertx.core.Vertx;
 import io.vertx.core.json.JsonObject;
+import java.io.IOException;
+import java.net.ConnectException;
 import java.net.Socket;
-import java.net.URI;
-import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
+import java.net.SocketTimeoutException;
 import java.net.http.HttpResponse;
 import java.time.Duration;
 import java.util.List;
@@ -20,43 +17,11 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
-import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class StandInWorkerTest {
-    @AutoClose
-    private final Vertx vertx = Vertx.vertx();
-
-    private final HttpClient client =
-            HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
-    private final StandInWorker worker = StandInWorker.start(
-            vertx,
-            new EngineSpec(Profile.UNIT.timing(), new Capacity(2, 10_000), false, true),
-            new FrontEndSpec(Duration.ofMillis(500), "", 4),
-            "127.0.0.1",
-            0);
-    private final int port = worker.port();
-
-    private HttpResponse<String> send(String path, String body) throws Exception {
-        HttpRequest.Builder request = HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + port + path))
-                .timeout(Duration.ofSeconds(20));
-        return client.send(
-                (body == null ? request : request.POST(HttpRequest.BodyPublishers.ofString(body))).build(),
-                HttpResponse.BodyHandlers.ofString());
-    }
-
-    private double metric(String name) throws Exception {
-        String line = send("/metrics", null)
-                .body()
-                .lines()
-                .filter(text -> text.startsWith(name + "{"))
-                .findFirst()
-                .orElseThrow();
-        return Double.parseDouble(line.substring(line.lastIndexOf(' ')));
-    }
-
+class StandInWorkerTest extends StandInRig {
     @Test
     void streamsAChatInVllmsShape() throws Exception {
         List<String> events = send("/v1/chat/completions", """
@@ -93,7 +58,7 @@ class StandInWorkerTest {
     @ValueSource(booleans = {true, false})
     void abortsWhenTheClientLeaves(boolean streamed) throws Exception {
         String body = "{\"prompt\": \"a\", \"max_tokens\": 9000, \"stream\": " + streamed + "}";
-        try (Socket socket = new Socket("127.0.0.1", port)) {
+        try (Socket socket = new Socket("127.0.0.1", worker.port())) {
             socket.getOutputStream()
                     .write(("POST /v1/completions HTTP/1.1\r\nHost: x\r\nContent-Length: " + body.length() + "\r\n\r\n"
                                     + body)
@@ -126,7 +91,7 @@ class StandInWorkerTest {
     void drainsAsVllmDoes() throws Exception {
         Future<HttpResponse<String>> open = running("/v1/completions", "{\"prompt\": \"a\", \"max_tokens\": 9000}");
 
-        CompletableFuture<String> drained = CompletableFuture.supplyAsync(() -> worker.drain(Duration.ofSeconds(1)));
+        CompletableFuture<String> drained = CompletableFuture.supplyAsync(() -> worker.drain(Duration.ofSeconds(3)));
 
         await().until(() -> send("/v1/completions", "{\"prompt\": \"a\", \"max_tokens\": 1}")
                         .statusCode()
@@ -138,6 +103,35 @@ class StandInWorkerTest {
                 .isEqualTo("data: [DONE]\n\n");
         assertThat(open.get().body()).contains(" tok", "\"finish_reason\":\"abort\"");
         assertThat(drained.get()).startsWith("Served");
+    }
+
+    @Test
+    void aRequestThatComesTooLateForTheEngineIsHeldBehindAClosedPortUntilItsClientLeaves() throws Exception {
+        String body = "{\"prompt\": [1]}";
+        CompletableFuture<String> drained;
+        try (Socket late = new Socket("127.0.0.1", worker.port())) {
+            late.setSoTimeout(20_000);
+            late.getOutputStream()
+                    .write(("POST /v1/completions HTTP/1.1\r\nHost: x\r\nExpect: 100-continue\r\nContent-Length: "
+                                    + body.length() + "\r\n\r\n")
+                            .getBytes(UTF_8));
+            String goOn = "HTTP/1.1 100 Continue\r\n\r\n";
+            assertThat(late.getInputStream().readNBytes(goOn.length()))
+                    .asString(UTF_8)
+                    .isEqualTo(goOn);
+            send("/health", null);
+
+            drained = CompletableFuture.supplyAsync(() -> worker.drain(Duration.ZERO));
+            await().untilAsserted(() -> assertThatThrownBy(() -> new Socket("127.0.0.1", worker.port()).close())
+                    .isInstanceOf(ConnectException.class));
+            late.getOutputStream().write(body.getBytes(UTF_8));
+
+            assertThatThrownBy(() -> send("/health", null)).isInstanceOf(IOException.class);
+            late.setSoTimeout(500);
+            assertThatThrownBy(() -> late.getInputStream().read()).isInstanceOf(SocketTimeoutException.class);
+            assertThat(drained).isNotDone();
+        }
+        assertThat(drained).succeedsWithin(Duration.ofSeconds(20));
     }
 
     @Test
@@ -181,6 +175,17 @@ class StandInWorkerTest {
         assertThat(send("/v1/models", null).body()).contains("\"id\":\"stand-in\"");
         assertThat(send("/metrics", null).body())
                 .contains("vllm:cache_config_info{", "vllm:num_preemptions_total{", "vllm:num_requests_waiting{");
+    }
+
+    @Test
+    void aHybridCacheStatesMoreThanItHoldsAndLessThanItsBlocks() throws Exception {
+        assertThat(send("/metrics", null).body()).contains("kv_cache_size_tokens=\"10000\"", "num_gpu_blocks=\"625\"");
+
+        start("", true);
+        running("/v1/completions", "{\"prompt\": \"" + "word".repeat(5000) + "\", \"max_tokens\": 999}");
+
+        assertThat(send("/metrics", null).body()).contains("kv_cache_size_tokens=\"15000\"", "num_gpu_blocks=\"1250\"");
+        assertThat(metric("vllm:kv_cache_usage_perc")).isBetween(0.5, 0.6);
     }
 
     @Test
