@@ -8,6 +8,7 @@ import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.Request;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -82,6 +83,27 @@ class DispatcherTest {
         IntStream.range(0, 1800).forEach(bench.dispatcher::timePassed);
 
         assertThat(bench.dispatcher.snapshot().workers().get(0).slots()).isEqualTo(1);
+    }
+
+    @Test
+    void aReplyThatItsWorkerAbortedTeachesNoLength() {
+        Estimate untaught = estimateAfter(0, Outcome.COMPLETED);
+
+        assertThat(estimateAfter(50, Outcome.WORKER_FAILED)).isEqualTo(untaught);
+        assertThat(estimateAfter(50, Outcome.COMPLETED).expectedTokens()).isLessThan(untaught.expectedTokens() / 2);
+    }
+
+    /** What a new request is expected to take, after this many have ended in this way at their 20th token. */
+    private static Estimate estimateAfter(int replies, Outcome outcome) {
+        Bench fresh = new Bench(policy(StrategyName.CentralFifo), worker("a", 1, 100_000));
+        Request request = Request.streamed(100, 4000);
+        for (int reply = 0; reply < replies; reply++) {
+            Bench.Job job = fresh.send(request, 1000);
+            fresh.steps(20);
+            fresh.dispatcher.ended(job.ticket, outcome);
+        }
+        assertThat(fresh.released).hasSize(replies);
+        return fresh.send(request, 1000).ticket.estimate();
     }
 
     @Test
