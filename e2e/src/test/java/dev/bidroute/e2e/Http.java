@@ -11,6 +11,7 @@ import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 
@@ -40,14 +41,17 @@ public final class Http {
         }
     }
 
-    /** The sum of a metric's series. */
-    public static double metric(String baseUrl, String name) {
-        return get(baseUrl + "/metrics")
+    /** The sum of a metric's series, or of those with all these labels, such as {@code outcome="completed"}. */
+    public static double metric(String baseUrl, String name, String... labels) {
+        List<String> series = get(baseUrl + "/metrics")
                 .lines()
                 .filter(line -> line.startsWith(name + " ") || line.startsWith(name + "{"))
-                .map(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
-                .reduce(Double::sum)
-                .orElseThrow();
+                .toList();
+        assertThat(series).as(name).isNotEmpty();
+        return series.stream()
+                .filter(line -> Stream.of(labels).allMatch(line::contains))
+                .mapToDouble(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
+                .sum();
     }
 
     /** A streamed completion of exactly this many tokens. It is done when the reply's head has come. */

@@ -11,8 +11,6 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 /** A prefill and a decode engine, which pass the KV cache by NIXL. */
 class HandOffTest {
-    private static final String TRANSFERRED = "source=\"external_kv_transfer\"} ";
-
     @AutoClose
     private static Vllm prefill;
 
@@ -43,13 +41,7 @@ class HandOffTest {
     }
 
     private static double transferredTokens() {
-        return decode.api
-                .get("/metrics")
-                .body()
-                .lines()
-                .filter(line -> line.startsWith("vllm:prompt_tokens_by_source_total") && line.contains(TRANSFERRED))
-                .mapToDouble(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
-                .sum();
+        return decode.metric("vllm:prompt_tokens_by_source_total", "source=\"external_kv_transfer\"");
     }
 
     @ParameterizedTest

@@ -5,6 +5,7 @@ import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.e2e.Command;
+import dev.bidroute.e2e.Http;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.URI;
@@ -90,12 +91,7 @@ final class Router implements AutoCloseable {
 
     /** How many requests have ended in this way. */
     double count(String outcome) {
-        return admin.get("/metrics")
-                .body()
-                .lines()
-                .filter(line -> line.startsWith("bidroute_requests_total{") && line.contains("\"" + outcome + "\""))
-                .mapToDouble(line -> Double.parseDouble(line.substring(line.lastIndexOf(' '))))
-                .sum();
+        return Http.metric(admin.url(), "bidroute_requests_total", "outcome=\"" + outcome + "\"");
     }
 
     @Override

@@ -27,10 +27,15 @@ final class Vllm implements AutoCloseable {
 
     /** Starts it. The settings and the flags are separated by spaces. */
     Vllm(int port, String settings, String flags) {
+        this("model", port, settings, flags);
+    }
+
+    /** The same, with another of the models that e2e/vllm/make_model.py writes. */
+    Vllm(String folder, int port, String settings, String flags) {
         this.port = port;
         this.api = new Endpoint("http://127.0.0.1:" + port, KEY);
         words.addAll(wordsOf(settings));
-        words.addAll(List.of(program("vllm"), "serve", HOME.resolve("model").toString()));
+        words.addAll(List.of(program("vllm"), "serve", HOME.resolve(folder).toString()));
         words.addAll(wordsOf(FLAGS + " --port " + port + " " + flags));
         start();
     }
@@ -65,8 +70,8 @@ final class Vllm implements AutoCloseable {
         awaitHealth();
     }
 
-    double metric(String name) {
-        return Http.metric(api.url(), name);
+    double metric(String name, String... labels) {
+        return Http.metric(api.url(), name, labels);
     }
 
     @Override
