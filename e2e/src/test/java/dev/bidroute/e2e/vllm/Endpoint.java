@@ -1,5 +1,7 @@
 package dev.bidroute.e2e.vllm;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
@@ -13,9 +15,13 @@ record Endpoint(String url, String key) {
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
 
     CompletableFuture<Answer> begin(String method, String path, String body, String... headers) {
+        return begin(method, path, body.replace('\'', '"').getBytes(UTF_8), headers);
+    }
+
+    CompletableFuture<Answer> begin(String method, String path, byte[] body, String... headers) {
         HttpRequest.Builder request = HttpRequest.newBuilder(URI.create(url + path))
                 .timeout(Duration.ofMinutes(2))
-                .method(method, HttpRequest.BodyPublishers.ofString(body.replace('\'', '"')))
+                .method(method, HttpRequest.BodyPublishers.ofByteArray(body))
                 .header("Content-Type", "application/json")
                 .header("Authorization", "Bearer " + key);
         for (int index = 0; index < headers.length; index += 2) {
