@@ -27,7 +27,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** An engine that transcribes, and one whose model has a sliding-window layer. */
 class OddModelsTest {
     private static final int SAMPLES_PER_SECOND = 16_000;
-    private static final int WINDOW_TOKENS = 1024;
+    private static final String LAYERS = "{'layer_types':['sliding_attention','full_attention'],'sliding_window':1024}";
 
     @AutoClose
     private static Vllm whisper;
@@ -41,12 +41,7 @@ class OddModelsTest {
     @BeforeAll
     static void start() {
         whisper = new Vllm("whisper", 8007, "", "--served-model-name whisper");
-        hybrid = new Vllm(
-                8008,
-                "",
-                "--max-num-seqs 128 --hf-overrides {'layer_types':['sliding_attention','full_attention'],'sliding_window':%d}"
-                        .formatted(WINDOW_TOKENS)
-                        .replace('\'', '"'));
+        hybrid = new Vllm(8008, "", "--max-num-seqs 128 --hf-overrides " + LAYERS.replace('\'', '"'));
         Stream.of(whisper, hybrid).forEach(Vllm::awaitHealth);
         router = new Router(
                 List.of(),
