@@ -1,4 +1,5 @@
 # A Gateway API route in front of the router, which takes its workers from an InferencePool.
+# A pool with no endpointPickerRef needs the Inference Extension v1.6 or later.
 apiVersion: bidroute.dev/v1alpha1
 kind: RoutingPolicy
 metadata:

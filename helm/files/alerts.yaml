@@ -26,6 +26,11 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations: {summary: No router of the policy has a healthy worker.}
+      - alert: BidrouteLeaderUnreachable
+        expr: sum by (namespace, policy) (bidroute_leader_unreachable) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: A router cannot reach its leader and refuses its requests. Its /status says why.}
       - alert: BidrouteTargetOutOfReach
         expr: max by (namespace, policy) (bidroute_target_out_of_reach) == 1
         for: 15m

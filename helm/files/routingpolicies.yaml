@@ -323,6 +323,12 @@ spec:
                     maximum: 65535.0
                     minimum: 1024.0
                     type: "integer"
+                  pickerPort:
+                    description: "The port of the Endpoint Picker, which a gateway\
+                      \ asks where to send each request. Off unless set."
+                    maximum: 65535.0
+                    minimum: 1024.0
+                    type: "integer"
                   placement:
                     default: "Standalone"
                     description: "Standalone makes a Deployment and a Service named\
@@ -358,6 +364,10 @@ spec:
                     \ each other"
                   rule: "!has(self.port) || (self.port != self.adminPort && self.port\
                     \ != self.peerPort && self.adminPort != self.peerPort)"
+                - fieldPath: ".pickerPort"
+                  message: "must differ from port, adminPort and peerPort"
+                  rule: "!has(self.pickerPort) || !(self.pickerPort in [self.port,\
+                    \ self.adminPort, self.peerPort])"
               security:
                 default: {}
                 description: "Keys and certificates. A change restarts Standalone\
@@ -366,6 +376,12 @@ spec:
                   clientKeysSecret:
                     description: "A Secret whose entry keys holds the API keys that\
                       \ clients may use, one a line."
+                    maxLength: 253
+                    pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                    type: "string"
+                  gatewayCaSecret:
+                    description: "A Secret whose entry ca.crt signs the client certificates\
+                      \ of gateways that the picker may give the workers' key."
                     maxLength: 253
                     pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
                     type: "string"

@@ -27,7 +27,7 @@ spec:
   podSelector:
     matchLabels: {bidroute.dev/placement: Standalone}
   ingress:
-    - ports: [{port: bidroute-http}]
+    - ports: [{port: bidroute-http}, {port: bidroute-picker}]
     - ports: [{port: bidroute-peer}]
       from: [{podSelector: {matchExpressions: [{key: bidroute.dev/router-of, operator: Exists}]}}]
     - ports: [{port: bidroute-admin}]

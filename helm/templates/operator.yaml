@@ -31,6 +31,7 @@ spec:
           env:
             - {name: BIDROUTE_NAMESPACE, value: {{ .Release.Namespace | quote }}}
             - {name: BIDROUTE_WEBHOOK_NAME, value: {{ include "bidroute.name" . }}-webhook}
+            - {name: BIDROUTE_AUTHORITY_NAME, value: {{ include "bidroute.name" . }}-authority}
             - {name: BIDROUTE_LEASE_NAME, value: {{ include "bidroute.name" . }}-operator}
             - {name: QUARKUS_OPERATOR_SDK_NAMESPACES, value: {{ .Values.watchNamespace | default "JOSDK_ALL_NAMESPACES" | quote }}}
             - name: BIDROUTE_POD_OPTIONS

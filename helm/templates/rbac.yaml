@@ -18,9 +18,11 @@ metadata:
   - {apiGroups: [apps], resources: [deployments], verbs: *manage}
   - {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: *manage}
   - {apiGroups: [rbac.authorization.k8s.io], resources: [roles, rolebindings], verbs: *manage}
-  - {apiGroups: [""], resources: [secrets, events], verbs: [create]}
+  - {apiGroups: [""], resources: [events], verbs: [create]}
+  # Neither verb shows what a Secret held, as patch and delete could.
+  - {apiGroups: [""], resources: [secrets], verbs: [create, update]}
   # It must have what it grants to the routers.
-  - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, create, patch]}
+  - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [get, list, watch, create, patch]}
 {{- include "bidroute.role" (list . "cluster" "") }}
   - {apiGroups: [""], resources: [nodes], verbs: [get]}
   - apiGroups: [admissionregistration.k8s.io]
@@ -28,6 +30,6 @@ metadata:
     resourceNames: [{{ $clusterName }}-webhook]
     verbs: [get, patch]
 {{- include "bidroute.role" (list . "operator" .Release.Namespace) }}
-  - {apiGroups: [""], resources: [secrets], resourceNames: [{{ $name }}-webhook], verbs: [get, update]}
+  - {apiGroups: [""], resources: [secrets], resourceNames: [{{ $name }}-webhook, {{ $name }}-authority], verbs: [get, update]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create]}
   - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [{{ $name }}-operator], verbs: [get, update, patch]}

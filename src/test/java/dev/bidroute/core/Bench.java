@@ -7,7 +7,7 @@ import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.policy.Policy;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.strategy.Strategies;
 import java.util.ArrayList;
 import java.util.Arrays;

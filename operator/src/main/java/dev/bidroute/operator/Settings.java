@@ -11,6 +11,9 @@ public interface Settings {
     /** Of the webhook's Service and Secret. Its MutatingWebhookConfiguration has the namespace in front. */
     String webhookName();
 
+    /** Of the Secret with the authority that signs the routers' certificates. */
+    String authorityName();
+
     /** PodOptions as JSON, in base64 so that neither Kubernetes nor SmallRye Config expands a "$" in a user's value. */
     String podOptions();
 

@@ -3,58 +3,69 @@ package dev.bidroute.router;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.router.admin.AdminServer;
-import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.admission.Leaders;
+import dev.bidroute.router.door.Canvass;
+import dev.bidroute.router.door.Courses;
+import dev.bidroute.router.door.Door;
+import dev.bidroute.router.door.Gate;
+import dev.bidroute.router.door.Holders;
+import dev.bidroute.router.door.Intake;
+import dev.bidroute.router.door.Permits;
+import dev.bidroute.router.door.Reception;
 import dev.bidroute.router.metrics.Metrics;
-import dev.bidroute.router.peers.Leaders;
 import dev.bidroute.router.peers.Leadership;
 import dev.bidroute.router.peers.Peering;
+import dev.bidroute.router.picker.PickerServer;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.policy.PolicySource;
 import dev.bidroute.router.protocol.TokenScale;
-import dev.bidroute.router.proxy.BodyBudget;
-import dev.bidroute.router.proxy.Gate;
-import dev.bidroute.router.proxy.Holders;
-import dev.bidroute.router.proxy.PeerDoor;
-import dev.bidroute.router.proxy.Permits;
-import dev.bidroute.router.proxy.Proxy;
 import dev.bidroute.router.proxy.TrafficServer;
 import dev.bidroute.router.security.Credentials;
+import dev.bidroute.router.security.Tls;
 import dev.bidroute.router.tracing.Tracing;
-import dev.bidroute.router.workers.Custody;
 import dev.bidroute.router.workers.WorkerAddress;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.Future;
 import io.vertx.core.Verticle;
 import io.vertx.core.Vertx;
 import io.vertx.core.WorkerExecutor;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.PoolOptions;
 import io.vertx.core.net.SocketAddress;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BooleanSupplier;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jboss.logging.Logger;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Puts the router's parts together, and takes them down in order.
  *
  * <pre>
- * PolicySource ─→ WorkerPool ─→ CoreLoop ←─ TrafficServer ⇄ clients and workers
- *                      ↑                         ⇅
- *                  Leadership ⇄ the policy's other routers
+ * clients and gateways ⇄ doors ⇄ workers
+ *                          ⇅ the seam
+ * PolicySource → WorkerPool → admission ⇄ Leadership ⇄ the policy's other routers
  * </pre>
  */
 public final class Router implements AutoCloseable {
     private static final Logger LOG = Logger.getLogger(Router.class);
     private static final long STEP_TIMEOUT_SECONDS = 30;
     private static final int MAX_LOOPS = 8;
+    /** The identity of a router that has no peers. */
+    private static final String ALONE = "alone";
+
     private static final AtomicInteger SHARED_PORT_IDS = new AtomicInteger();
 
     private final Vertx vertx;
@@ -67,31 +78,27 @@ public final class Router implements AutoCloseable {
     /** How to stop each part that has been started, the last first. */
     private final Deque<Runnable> parts = new ArrayDeque<>();
 
-    private final List<TrafficServer> trafficServers = new ArrayList<>();
-    private final AtomicInteger connections = new AtomicInteger();
+    private final List<Door> doors = new ArrayList<>();
     private String trafficUrl = "";
     private String adminUrl = "";
+    private Optional<String> pickerUrl = Optional.empty();
 
-    private Router(Vertx vertx, Settings settings, PolicySource source, Policy first) {
+    private Router(Vertx vertx, Settings settings, PolicySource source, String identity, Policy first) {
         this.vertx = vertx;
         this.settings = settings;
         this.source = source;
-        this.core = CoreLoop.start(first, metrics);
+        this.core = CoreLoop.start(identity, first, metrics);
     }
 
-    /** Returns once a policy is in force, its workers have been probed, and both ports are open. */
+    /** Returns once a policy is in force, its workers have been probed, and its ports are open. */
     public static Router start(
-            Vertx vertx,
-            Settings settings,
-            PolicySource source,
-            SocketAddress traffic,
-            SocketAddress admin,
-            Optional<Peering> peering) {
+            Vertx vertx, Settings settings, PolicySource source, Ports ports, Optional<Peering> peering) {
         Configuration first = source.open();
-        Router router =
-                new Router(vertx, settings, source, first.policy().getSpec().toCore());
+        String identity = peering.map(Peering::identity).orElse(ALONE);
+        Router router = new Router(
+                vertx, settings, source, identity, first.policy().getSpec().toCore());
         try {
-            router.assemble(first, traffic, admin, peering);
+            router.assemble(first, ports, peering);
         } catch (RuntimeException e) {
             router.stop();
             throw e;
@@ -99,50 +106,63 @@ public final class Router implements AutoCloseable {
         return router;
     }
 
-    private void assemble(Configuration first, SocketAddress traffic, SocketAddress admin, Optional<Peering> peering) {
-        if (admin.port() == traffic.port() && admin.port() != 0) {
-            // Vert.x would let the two share it.
-            throw new BadInputException("--port and --admin-port must differ");
-        }
+    private void assemble(Configuration first, Ports ports, Optional<Peering> peering) {
         Credentials credentials = credentials(first);
+        if (peering.isEmpty()) {
+            core.tell(office -> office.follow(Leaders.only(ALONE), Set.of(), Map.of()));
+        }
+        WorkerPool pool = new WorkerPool(core, first, settings, credentials);
+        deploy(pool);
+        source.follow(pool::configure);
+        Supplier<Optional<String>> leaderError =
+                peering.map(place -> lead(place, pool, credentials)).orElse(Optional::empty);
+
+        Reception reception = reception(pool, credentials);
+        trafficUrl = open(
+                ports.traffic(),
+                "--port",
+                credentials.forClients(),
+                address -> new TrafficServer(address, reception, gate, pool, credentials, settings));
+        BooleanSupplier ready = () -> !gate.isDraining() && leaderError.get().isEmpty();
+        pickerUrl = ports.picker()
+                .map(picker -> open(
+                        picker,
+                        "--picker-port",
+                        credentials.forGateways(),
+                        address -> new PickerServer(address, reception, gate, ready, credentials, settings)));
+
+        AdminServer adminServer = new AdminServer(ports.admin(), core, pool, gate, metrics, leaderError);
+        listen(adminServer, ports.admin(), "--admin-port");
+        adminUrl = new WorkerAddress(ports.admin().host(), adminServer.port(), null).url();
+    }
+
+    /** Returns what says why a leader cannot be reached. */
+    private Supplier<Optional<String>> lead(Peering peering, WorkerPool pool, Credentials credentials) {
+        Leadership leadership = new Leadership(peering, core, pool::view, credentials, gate::isDraining, settings);
+        listen(leadership, peering.address(), "--peer-port");
+        return leadership::trouble;
+    }
+
+    /** Both doors share one, and so one sizer, one budget for bodies and one admission. */
+    private Reception reception(WorkerPool pool, Credentials credentials) {
         Tracing tracing = Tracing.to(settings.otlpUrl());
         parts.push(tracing::close);
         WorkerExecutor sizer = vertx.createSharedWorkerExecutor("bidroute-sizer", 1);
         parts.push(sizer::close);
-        WorkerPool pool =
-                new WorkerPool(core, first, peering.isPresent() ? Custody.NONE : Custody.ALL, settings, credentials);
-        deploy(pool);
-        source.follow(pool::configure);
-
-        Optional<Leadership> leadership =
-                peering.map(place -> new Leadership(place, core, pool, credentials, gate::isDraining));
-        leadership.ifPresent(this::deploy);
-        Supplier<Leaders> leaders = () -> leadership.map(Leadership::leaders).orElse(Leaders.ALONE);
-        Proxy proxy = new Proxy(
-                settings,
-                core,
+        HttpClient canvasser = vertx.createHttpClient(
+                credentials.workerOptions(), new PoolOptions().setHttp1MaxSize(Permits.MAX_OPEN));
+        parts.push(canvasser::close);
+        Permits permits = new Permits();
+        Canvass canvass = new Canvass(canvasser, credentials, permits);
+        Holders holders = new Holders(pool, canvass);
+        TokenScale scale = new TokenScale();
+        return new Reception(
                 pool,
-                leaders,
-                credentials,
                 gate,
+                new Intake(settings, credentials, pool, holders, scale, sizer),
+                new Courses(core.admission(), pool, holders, scale, canvass, permits),
                 metrics,
-                tracing,
-                BodyBudget.of(settings),
-                new TokenScale(),
-                new Holders(),
-                new Permits(),
-                sizer);
-        leadership.ifPresent(elected ->
-                serve(proxy, peering.orElseThrow().address(), new PeerDoor(credentials, elected), "--peer-port"));
-        trafficUrl = new WorkerAddress(
-                        traffic.host(),
-                        serve(proxy, traffic, null, "--port"),
-                        credentials.identity().isPresent() ? traffic.host() : null)
-                .url();
-
-        AdminServer adminServer = new AdminServer(admin, proxy);
-        listen(adminServer, admin, "--admin-port");
-        adminUrl = new WorkerAddress(admin.host(), adminServer.port(), null).url();
+                tracing);
     }
 
     private Credentials credentials(Configuration first) {
@@ -157,20 +177,19 @@ public final class Router implements AutoCloseable {
         return credentials;
     }
 
-    /** Returns the port. */
-    private int serve(Proxy proxy, SocketAddress address, @Nullable PeerDoor door, String flag) {
+    /** Returns the door's URL. */
+    private String open(SocketAddress address, String flag, Optional<Tls> tls, Function<SocketAddress, Door> door) {
         // Port 0 would give each event loop a port of its own.
         SocketAddress shared = address.port() == 0
                 ? SocketAddress.sharedRandomPort(SHARED_PORT_IDS.incrementAndGet(), address.host())
                 : address;
         // A loop that is kept busy handles several chunks for each time that it is woken.
         int loops = Math.max(1, Math.min(MAX_LOOPS, Runtime.getRuntime().availableProcessors() / 2));
-        List<TrafficServer> servers = Stream.generate(() -> new TrafficServer(proxy, shared, connections, door))
-                .limit(loops)
-                .toList();
-        servers.forEach(server -> listen(server, address, flag));
-        trafficServers.addAll(servers);
-        return servers.get(0).port();
+        List<Door> shares =
+                Stream.generate(() -> door.apply(shared)).limit(loops).toList();
+        shares.forEach(share -> listen(share, address, flag));
+        doors.addAll(shares);
+        return new WorkerAddress(address.host(), shares.get(0).port(), tls.isPresent() ? address.host() : null).url();
     }
 
     private void deploy(Verticle verticle) {
@@ -195,13 +214,17 @@ public final class Router implements AutoCloseable {
         return adminUrl;
     }
 
+    public Optional<String> pickerUrl() {
+        return pickerUrl;
+    }
+
     /** Turns readiness off, serves the queue and the streams to their ends or to the timeout, and stops. */
     @Override
     public void close() {
         LOG.infof("Draining %d open requests", gate.openRequests());
         if (!gate.drain(settings.drainDelay(), settings.drainTimeout())) {
             LOG.warnf("Ending %d requests that outlasted BIDROUTE_DRAIN_TIMEOUT", gate.openRequests());
-            trafficServers.forEach(server -> join(server.endAll()));
+            doors.forEach(door -> join(door.endAll()));
         }
         stop();
     }

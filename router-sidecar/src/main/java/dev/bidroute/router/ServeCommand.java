@@ -46,6 +46,10 @@ public final class ServeCommand implements Callable<Integer> {
     @Option(names = "--peer-port", hidden = true)
     private int peerPort = 9091;
 
+    /** In a pod that runs to completion. */
+    @Option(names = "--short-lived", hidden = true)
+    private boolean shortLived;
+
     @Option(names = "--host", paramLabel = "H", description = "The address to listen on. Default: 127.0.0.1.")
     private String host = "127.0.0.1";
 
@@ -54,6 +58,12 @@ public final class ServeCommand implements Callable<Integer> {
             paramLabel = "N",
             description = "For inference requests; 0 picks a free one. Default: 8080.")
     private int port = 8080;
+
+    @Option(
+            names = "--picker-port",
+            paramLabel = "N",
+            description = "For a gateway, which asks this Endpoint Picker where to send each request. Default: off.")
+    private @Nullable Integer pickerPort;
 
     @Option(names = "--admin-host", paramLabel = "H", description = "Default: the same as --host.")
     private @Nullable String adminHost;
@@ -82,15 +92,14 @@ public final class ServeCommand implements Callable<Integer> {
     public Integer call() {
         try {
             PolicySource source = source();
-            Router started = Router.start(
-                    vertx,
-                    settings,
-                    source,
+            Ports ports = new Ports(
                     address(host, port),
                     address(requireNonNullElse(adminHost, host), adminPort),
-                    peering(source));
+                    Optional.ofNullable(pickerPort).map(number -> address(host, number)));
+            Router started = Router.start(vertx, settings, source, ports, peering(source));
             router = started;
             LOG.infof("Dashboard, status and metrics on %s", started.adminUrl());
+            started.pickerUrl().ifPresent(url -> LOG.infof("Picking endpoints for a gateway on %s", url));
             LOG.infof("Serving requests on %s", started.trafficUrl());
         } catch (BadInputException e) {
             System.err.println(e.getMessage());
@@ -116,13 +125,14 @@ public final class ServeCommand implements Callable<Integer> {
         }
         if (settings.podName().isEmpty()
                 || settings.podIp().isEmpty()
-                || settings.peerTokenFile().isEmpty()) {
+                || settings.peerDirectory().isEmpty()) {
             throw new BadInputException("--cluster-policy is for pods that the operator has made; use --policy FILE");
         }
         return Optional.of(new Peering(
                 new LeaseElection(kubernetes.get(), cluster::policy),
                 settings.podName().get(),
-                address(settings.podIp().get(), peerPort)));
+                address(settings.podIp().get(), peerPort),
+                !shortLived));
     }
 
     private static SocketAddress address(String host, int port) {

@@ -58,10 +58,17 @@ public interface Settings {
 
     Optional<Path> workerCaFile();
 
+    /** A gateway whose certificate comes from one of these is given the workers' key. */
+    Optional<Path> gatewayCaFile();
+
+    /** False keeps the picker's port plain even where the router has a certificate, as a mesh needs it. */
+    @WithDefault("true")
+    boolean pickerTls();
+
     Optional<String> otlpUrl();
 
-    /** The operator sets this and the next two. */
-    Optional<Path> peerTokenFile();
+    /** Holds the certificate by which a policy's routers know each other. The operator sets this and the next two. */
+    Optional<Path> peerDirectory();
 
     Optional<String> podName();
 

@@ -1,5 +1,10 @@
 package dev.bidroute.router;
 
+import static com.tngtech.archunit.base.DescribedPredicate.describe;
+import static com.tngtech.archunit.base.DescribedPredicate.not;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.equivalentTo;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideInAnyPackage;
+import static com.tngtech.archunit.core.domain.JavaClass.Predicates.resideOutsideOfPackages;
 import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
 import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
 
@@ -7,6 +12,9 @@ import com.tngtech.archunit.core.domain.JavaClasses;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Shards;
+import dev.bidroute.router.security.Sha256;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 
 class ArchitectureTest {
@@ -24,13 +32,47 @@ class ArchitectureTest {
     }
 
     @Test
-    void onlyTheCoreLoopTouchesTheDispatcher() {
+    void onlyAdmissionTouchesTheDispatcher() {
         noClasses()
                 .that()
-                .resideOutsideOfPackage("..router.dispatch")
+                .resideOutsideOfPackage("..router.admission")
                 .should()
                 .dependOnClassesThat()
                 .belongToAnyOf(Dispatcher.class)
+                .check(CLASSES);
+    }
+
+    @Test
+    void admissionAndTheSeamKnowNoHttpNorAnyOtherIo() {
+        noClasses()
+                .that()
+                .resideInAnyPackage("..router.admission", "..router.seam")
+                .should()
+                .dependOnClassesThat(resideInAnyPackage(
+                                "io.vertx..", "io.netty..", "io.grpc..", "java.net..", "dev.bidroute.router..")
+                        .and(resideOutsideOfPackages(
+                                "io.vertx.core.json", "..router.admission", "..router.seam", "..router.time"))
+                        .and(not(equivalentTo(Sha256.class))))
+                .check(CLASSES);
+    }
+
+    @Test
+    void aDoorKnowsNothingOfLeaders() {
+        noClasses()
+                .that()
+                .resideInAnyPackage("..router.door", "..router.proxy", "..router.picker", "..router.seam")
+                .should()
+                .dependOnClassesThat(resideInAnyPackage("..router.admission", "..router.peers")
+                        .or(equivalentTo(Shards.class)))
+                .check(CLASSES);
+    }
+
+    @Test
+    void neitherDoorKnowsTheOther() {
+        slices().matching("dev.bidroute.router.(*)")
+                .that(describe("are doors", slice -> Set.of("proxy", "picker").contains(slice.getNamePart(1))))
+                .should()
+                .notDependOnEachOther()
                 .check(CLASSES);
     }
 

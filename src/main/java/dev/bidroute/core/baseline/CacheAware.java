@@ -2,8 +2,8 @@ package dev.bidroute.core.baseline;
 
 import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.PrefixIndex;
+import dev.bidroute.core.request.Request;
 import java.util.DoubleSummaryStatistics;
 import java.util.List;
 import java.util.Map;

@@ -2,7 +2,7 @@ package dev.bidroute.core.baseline;
 
 import dev.bidroute.core.dispatch.Choice;
 import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.List;
 import java.util.random.RandomGenerator;
 

@@ -5,7 +5,7 @@ import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.List;
 import java.util.random.RandomGenerator;
 

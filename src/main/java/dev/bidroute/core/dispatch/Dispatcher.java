@@ -6,12 +6,14 @@ import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.TailBoost;
 import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.LengthPredictor;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -62,23 +64,13 @@ public final class Dispatcher {
     /** The same, for a request that has waited elsewhere, or that not every worker can serve. */
     public Ticket arrived(
             Request request, Reach reach, Ticket.Listener listener, double atSeconds, double waitedSeconds) {
-        nowSeconds = atSeconds;
-        Line line = queue.lineOf(request);
-        Ticket ticket = new Ticket(
-                arrivals++,
-                request,
-                Fit.among(roster.current(), request, reach),
-                predictor.estimate(request, 0),
-                line,
-                listener,
-                atSeconds - waitedSeconds);
-        ticket.releasesBefore = journal.releases;
+        Ticket ticket = issue(request, reach, listener, atSeconds, waitedSeconds);
         if (!roster.suits(ticket.fit)) {
             finish(ticket, Outcome.NO_WORKER, false);
         } else if (queue.size() < policy.maxQueueLength()) {
             enqueue(ticket);
         } else {
-            queue.leastBelow(line)
+            queue.leastBelow(ticket.line)
                     .ifPresentOrElse(
                             displaced -> {
                                 ended(displaced, Outcome.QUEUE_FULL);
@@ -87,6 +79,35 @@ public final class Dispatcher {
                             () -> finish(ticket, Outcome.QUEUE_FULL, false));
         }
         return ticket;
+    }
+
+    /** Books a request that another dispatcher released, whether or not it fits. Empty if its worker is not known. */
+    public Optional<Ticket> adopted(Underway underway, Ticket.Listener listener, double atSeconds) {
+        return Optional.ofNullable(roster.find(underway.workerId())).map(worker -> {
+            Ticket ticket = issue(underway.request(), Reach.ANY, listener, atSeconds, underway.ageSeconds());
+            book(ticket, worker).resume(underway.generatedTokens(), atSeconds);
+            return ticket;
+        });
+    }
+
+    private Ticket issue(Request request, Reach reach, Ticket.Listener listener, double atSeconds, double ageSeconds) {
+        nowSeconds = atSeconds;
+        Fit fit = Fit.among(roster.current(), request, reach);
+        Estimate estimate = predictor.estimate(request, 0);
+        Ticket ticket =
+                new Ticket(arrivals++, request, fit, estimate, queue.lineOf(request), listener, atSeconds - ageSeconds);
+        ticket.releasesBefore = journal.releases;
+        return ticket;
+    }
+
+    private Run book(Ticket ticket, Worker worker) {
+        Run run = new Run(ticket, ticket.request(), ticket.estimate(), worker, predictor, nowSeconds);
+        ticket.run = run;
+        running++;
+        if (!ticket.request().streamed() && ticket.request().generates()) {
+            unstreamedRuns.add(run);
+        }
+        return run;
     }
 
     private void enqueue(Ticket ticket) {
@@ -345,12 +366,8 @@ public final class Dispatcher {
             dequeue(ticket);
             ticket.awaitsRoom = valuation != null;
             ticket.prefillRun = prefill == null ? null : Run.ofPrefill(ticket, prefill, predictor, nowSeconds);
-            ticket.run = new Run(ticket, ticket.request(), ticket.estimate(), worker, predictor, nowSeconds);
-            requireNonNullElse(ticket.prefillRun, ticket.run).send(nowSeconds);
-            running++;
-            if (!ticket.request().streamed() && ticket.request().generates()) {
-                unstreamedRuns.add(ticket.run);
-            }
+            Run run = book(ticket, worker);
+            requireNonNullElse(ticket.prefillRun, run).send(nowSeconds);
             ticket.listener.released(worker.spec(), prefill == null ? null : prefill.spec());
         }
 

@@ -1,7 +1,7 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.ledger.Capacity;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -17,21 +17,32 @@ import java.util.stream.Stream;
  * @param capacity the least that a worker must have, as is {@code contextTokens}
  * @param shunned ids of workers that are passed over because others will do
  */
-record Fit(
+public record Fit(
         String model,
         Reach reach,
         int contextTokens,
         Capacity capacity,
         boolean takesLastResorts,
         Set<String> shunned) {
-    /** Each wish in turn is granted as far as the workers that are left allow. */
     static Fit among(List<Worker> workers, Request request, Reach reach) {
         List<WorkerSpec> left = new ArrayList<>(workers.size());
         for (Worker worker : workers) {
-            if (reach.allows(worker.spec(), request.model())) {
-                left.add(worker.spec());
-            }
+            left.add(worker.spec());
         }
+        return narrow(left, request, reach);
+    }
+
+    /** The workers that suit a request best, for those who choose with no dispatcher at hand. */
+    public static List<WorkerSpec> best(List<WorkerSpec> workers, Request request, Reach reach) {
+        List<WorkerSpec> left = new ArrayList<>(workers);
+        left.removeIf(spec -> spec.role() == Role.Prefill);
+        narrow(left, request, reach);
+        return left;
+    }
+
+    /** Each wish in turn is granted as far as the workers that are left allow. */
+    private static Fit narrow(List<WorkerSpec> left, Request request, Reach reach) {
+        left.removeIf(spec -> !reach.allows(spec, request.model()));
         long contextTokens = keepLargeEnough(
                 left, reach.contextTokens(), spec -> spec.service().contextTokens());
         boolean takesLastResorts = !keepIfAny(left, spec -> !spec.service().lastResort());

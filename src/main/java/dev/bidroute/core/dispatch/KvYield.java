@@ -23,7 +23,6 @@ final class KvYield {
     void observe(WorkerLoad load, long statedTokens, Capacity peak) {
         double usage = load.kvUsage().orElse(0);
         double seen = usage * (double) statedTokens / (double) Math.max(1, peak.kvTokens());
-        // Only where the engine runs just what the ledger has do the two count the same requests.
         if (!load.hybridCache()) {
             // There the gap would be prompts that we sized too small, which says nothing of the next.
             tokenCost = 1;
@@ -31,6 +30,7 @@ final class KvYield {
                 && load.waiting() == 0
                 && usage >= LEAST_TELLING_USAGE
                 && seen <= MAX_TOKEN_COST) {
+            // Only where the engine runs just what the ledger has do the two count the same requests.
             tokenCost += STEP * (Math.max(1, seen) - tokenCost);
         }
     }

@@ -17,12 +17,14 @@ public enum Outcome {
     TOO_LARGE,
     QUEUE_FULL,
     NO_WORKER,
+    /** The router that decides cannot be reached. */
+    NO_LEADER,
     WAIT_EXPIRED,
     /** Refused early, as it would not have been served within the longest wait. */
     SHED,
     SHUTDOWN,
 
-    /** Ends only its stay in this router's queue: another router decides now. */
+    /** Ends only its stay on this dispatcher's books: another decides now. */
     HANDED_OVER;
 
     /** The name in metrics and error bodies. */

@@ -67,6 +67,11 @@ final class Roster {
         return alike.isEmpty() ? spec.guess() : Timing.meanOf(alike, Worker::timing);
     }
 
+    @Nullable
+    Worker find(String id) {
+        return byId.get(id);
+    }
+
     void report(String id, @Nullable WorkerLoad load) {
         Worker worker = byId.get(id);
         if (worker != null) {

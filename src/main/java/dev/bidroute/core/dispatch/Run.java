@@ -5,8 +5,8 @@ import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.ledger.Ledger;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.prediction.LengthPredictor;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.PrefillBacklog;
 import dev.bidroute.core.timing.Stopwatch;
 import dev.bidroute.core.timing.Work;
@@ -93,6 +93,16 @@ public final class Run {
                 worker.stopwatch.start(work, request.streamed(), nowSeconds),
                 worker.backlog.add(worker.timing().prefillSeconds(work, worker.decodeStepSeconds()), nowSeconds));
         assumedAtSeconds = nowSeconds + worker.prefillBacklogSeconds(nowSeconds);
+    }
+
+    /** In place of {@link #send}, for a request that was sent on another dispatcher's word. */
+    void resume(int generatedTokens, double nowSeconds) {
+        worker.inbound = worker.inbound.minus(footprint());
+        sent = new Sent(
+                worker.stopwatch.join(request.streamed(), generatedTokens, nowSeconds),
+                worker.backlog.add(0, nowSeconds));
+        assumedAtSeconds = nowSeconds;
+        progressed(generatedTokens, nowSeconds);
     }
 
     public Ticket ticket() {

@@ -1,7 +1,7 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.prediction.Estimate;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Work;
 import java.util.Comparator;
 import java.util.List;

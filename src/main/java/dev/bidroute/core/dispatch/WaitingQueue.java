@@ -1,7 +1,7 @@
 package dev.bidroute.core.dispatch;
 
 import dev.bidroute.core.policy.RequestClass;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;

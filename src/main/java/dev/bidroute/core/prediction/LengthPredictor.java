@@ -1,6 +1,7 @@
 package dev.bidroute.core.prediction;
 
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 
 /** Learns output lengths from the requests that end, in constant memory. */
 public final class LengthPredictor {

@@ -29,6 +29,11 @@ public final class Prefix {
         return new Prefix(hashes, blockTokens);
     }
 
+    /** From what {@link #hash} gave for each block. */
+    public static Prefix ofHashes(long[] hashes, int blockTokens) {
+        return new Prefix(hashes.clone(), blockTokens);
+    }
+
     /** Folds a value into a hash, with SplitMix64's finaliser. */
     public static long mix(long hash, long value) {
         long mixed = hash * 31 + value + 0x9E3779B97F4A7C15L;

@@ -7,7 +7,7 @@ import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Worker;
 import dev.bidroute.core.ledger.Capacity;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Timing;
 import dev.bidroute.core.timing.Work;
 import org.jspecify.annotations.Nullable;

@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import dev.bidroute.core.dispatch.Obstacle;
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Ticket;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Work;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;

@@ -98,6 +98,15 @@ public final class Stopwatch {
         return new Lap(work, streamed, nowSeconds);
     }
 
+    /** A request has been on the worker since some unknown time, so only its tokens from now on are timed. */
+    public Lap join(boolean streamed, int seenTokens, double nowSeconds) {
+        Lap lap = start(Work.NONE, streamed, nowSeconds);
+        lap.sentSeconds = Double.NEGATIVE_INFINITY;
+        lap.seenTokens = seenTokens;
+        decodingStreams += streamed && seenTokens > 0 ? 1 : 0;
+        return lap;
+    }
+
     /** A prompt is counted when it is done, so either end of a span may cut through one. */
     private double errorShare(double endSeconds) {
         return (MAX_LAG_SECONDS + longestPromptSeconds) / Math.max(Double.MIN_NORMAL, endSeconds - startSeconds);
@@ -122,10 +131,10 @@ public final class Stopwatch {
     public final class Lap {
         private final Work work;
         private final boolean streamed;
-        private final double sentSeconds;
         private final Work startedBefore;
         private final int startSequences = ledger.slots();
         private final long startContextTokens = ledger.contextTokens();
+        private double sentSeconds;
         private int seenTokens;
 
         private Lap(Work work, boolean streamed, double nowSeconds) {

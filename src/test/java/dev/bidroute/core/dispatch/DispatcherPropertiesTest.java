@@ -9,8 +9,8 @@ import dev.bidroute.core.Policies;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Weights;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Timing;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -151,7 +151,8 @@ class DispatcherPropertiesTest {
                     : used.released.get(Math.max(0, used.released.size() - 1 - random.nextInt(4)));
             switch (random.nextInt(6)) {
                 case 0 -> used.dispatcher.ended(any.ticket, Outcome.values()[random.nextInt(4)]);
-                case 1 -> used.giveBack(any, new Reach("", 0, Set.of(), Set.of(String.valueOf(any.worker)), Set.of()));
+                case 1 ->
+                    used.giveBack(any, new Reach(Set.of(), 0, Set.of(), Set.of(String.valueOf(any.worker)), Set.of()));
                 case 2 -> used.dispatcher.prefilled(any.ticket, used.nowSeconds);
                 default -> used.step();
             }
@@ -167,8 +168,8 @@ class DispatcherPropertiesTest {
     /** Where two requests start, each of which needs all of a worker but for the slots. */
     private static Set<String> startsAtOnce(Bench bench) {
         List<Bench.Job> probes = Stream.of("Mixed", "Decode")
-                .map(id ->
-                        bench.send(Request.streamed(199_000, 10), new Reach(id, 0, Set.of(), Set.of(), Set.of()), 10))
+                .map(id -> bench.send(
+                        Request.streamed(199_000, 10), new Reach(Set.of(id), 0, Set.of(), Set.of(), Set.of()), 10))
                 .toList();
         bench.step();
         return probes.stream()

@@ -9,7 +9,7 @@ import dev.bidroute.core.Policies;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.prediction.Estimate;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;

@@ -6,7 +6,7 @@ import dev.bidroute.core.Bench;
 import dev.bidroute.core.Policies;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Timing;
 import java.util.List;
 import java.util.LongSummaryStatistics;
@@ -30,7 +30,8 @@ class FitTest {
     }
 
     private static Reach reach(String holder, int contextTokens, String... tried) {
-        return new Reach(holder, contextTokens, Set.of(), Set.of(tried), Set.of());
+        return new Reach(
+                holder.isEmpty() ? Set.of() : Set.of(holder), contextTokens, Set.of(), Set.of(tried), Set.of());
     }
 
     private static List<String> workersOf(Bench bench, Reach reach) {

@@ -3,6 +3,7 @@ package dev.bidroute.core.prediction;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import org.junit.jupiter.api.Test;
 
 class TextTraitsTest {

@@ -10,7 +10,7 @@ import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Thresholds;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;

@@ -11,7 +11,7 @@ import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.core.policy.StrategyName;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Timing;
 import java.util.ArrayList;
 import java.util.List;

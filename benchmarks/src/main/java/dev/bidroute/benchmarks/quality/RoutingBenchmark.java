@@ -2,7 +2,7 @@ package dev.bidroute.benchmarks.quality;
 
 import dev.bidroute.benchmarks.report.Markdown;
 import dev.bidroute.core.policy.StrategyName;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.simulator.experiment.Fleet;
 import dev.bidroute.simulator.experiment.Prediction;

@@ -13,7 +13,7 @@ import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.policy.Units;
 import dev.bidroute.core.policy.Weights;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.core.strategy.Strategies;
 import dev.bidroute.core.timing.Timing;
 import dev.bidroute.simulator.trace.TraceRequest;

@@ -1,12 +1,14 @@
 package dev.bidroute.crds.v1alpha1;
 
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import io.fabric8.crd.generator.annotation.PrinterColumn;
 import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.ValidationRule;
+import org.jspecify.annotations.Nullable;
 
 /** How the router is deployed. The {@code serve} and {@code simulate} commands ignore it. */
 @JsonIgnoreProperties(ignoreUnknown = true)
@@ -14,6 +16,11 @@ import io.fabric8.generator.annotation.ValidationRule;
         value = Rules.PORTS_DIFFER,
         fieldPath = ".adminPort",
         message = "must differ from port and peerPort, as they must from each other")
+@ValidationRule(
+        value = Rules.PICKER_PORT_DIFFERS,
+        fieldPath = ".pickerPort",
+        message = "must differ from port, adminPort and peerPort")
+@JsonInclude(JsonInclude.Include.NON_NULL)
 public record RouterSpec(
         @JsonPropertyDescription(
                 "Standalone makes a Deployment and a Service named <policy>-router. Sidecar injects the router"
@@ -45,7 +52,14 @@ public record RouterSpec(
         @Default("9091")
         @Min(1024)
         @Max(65535)
-        int peerPort) {
+        int peerPort,
+
+        @JsonPropertyDescription(
+                "The port of the Endpoint Picker, which a gateway asks where to send each request. Off unless set.")
+        @Min(1024)
+        @Max(65535)
+        @Nullable
+        Integer pickerPort) {
 
     /** Where the router's container runs. */
     public enum Placement {

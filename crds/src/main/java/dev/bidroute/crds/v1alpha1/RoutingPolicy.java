@@ -53,6 +53,11 @@ public final class RoutingPolicy extends CustomResource<RoutingPolicySpec, Routi
     }
 
     public String leaseName(int shard) {
+        return getMetadata().getName() + "-leader-" + shard;
+    }
+
+    /** Routers from before the peer link elect on this one, and so lead each other until their pods are replaced. */
+    public String formerLeaseName(int shard) {
         return getMetadata().getName() + "-router-" + shard;
     }
 

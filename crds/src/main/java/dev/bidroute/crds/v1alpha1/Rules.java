@@ -32,6 +32,9 @@ public final class Rules {
     static final String PORTS_DIFFER =
             "!has(self.port) || (self.port != self.adminPort && self.port != self.peerPort && self.adminPort !="
                     + " self.peerPort)";
+    static final String PICKER_PORT_DIFFERS =
+            "!has(self.pickerPort) || !(self.pickerPort in [self.port, self.adminPort, self.peerPort])";
+
     static final String IS_DURATION = "self.matches('" + Durations.FORM
             + "') && duration(self) >= duration('1ms') && duration(self) <= duration('24h')";
     public static final String DURATION_MESSAGE = "must be a duration from 1ms to 24h, such as 500ms, 30s or 2m";
@@ -52,15 +55,15 @@ public final class Rules {
             case NODES_ONLY_FOR_PODS -> !self.has("nodes") || !self.has("endpoints");
             case PREFILL_HAS_DECODE -> !hasRole(self, "Prefill") || hasRole(self, "Decode");
             case SOME_WEIGHT_COUNTS -> self.valueStream().anyMatch(weight -> weight.asDouble() > 0);
-            case PORTS_DIFFER ->
-                Stream.of("port", "adminPort", "peerPort")
-                                .map(port -> self.path(port).asInt())
-                                .distinct()
-                                .count()
-                        == 3;
+            case PORTS_DIFFER -> otherPorts(self).distinct().count() == 3;
+            case PICKER_PORT_DIFFERS -> otherPorts(self).noneMatch(self.path("pickerPort")::equals);
             case IS_DURATION -> Durations.isValid(self.asText());
             default -> throw new IllegalArgumentException("The CEL rule has no Java twin: " + rule);
         };
+    }
+
+    private static Stream<JsonNode> otherPorts(JsonNode router) {
+        return Stream.of("port", "adminPort", "peerPort").map(router::path);
     }
 
     private static boolean hasRole(JsonNode groups, String role) {

@@ -37,7 +37,14 @@ public record SecuritySpec(
         @Size(max = 253)
         @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable
-        String workerCaSecret) {
+        String workerCaSecret,
+
+        @JsonPropertyDescription(
+                "A Secret whose entry ca.crt signs the client certificates of gateways that the picker may give the workers' key.")
+        @Size(max = 253)
+        @Pattern(Rules.OBJECT_NAME_FORM)
+        @Nullable
+        String gatewayCaSecret) {
 
     /** One entry of a Secret, and the router's setting that names its file. */
     public record Entry(String field, String secret, String key, String setting) {}
@@ -48,7 +55,8 @@ public record SecuritySpec(
                         entry("workerKeySecret", workerKeySecret, "key", "BIDROUTE_WORKER_KEY_FILE"),
                         entry("tlsSecret", tlsSecret, "tls.crt", "BIDROUTE_TLS_CERT_FILE"),
                         entry("tlsSecret", tlsSecret, "tls.key", "BIDROUTE_TLS_KEY_FILE"),
-                        entry("workerCaSecret", workerCaSecret, "ca.crt", "BIDROUTE_WORKER_CA_FILE"))
+                        entry("workerCaSecret", workerCaSecret, "ca.crt", "BIDROUTE_WORKER_CA_FILE"),
+                        entry("gatewayCaSecret", gatewayCaSecret, "ca.crt", "BIDROUTE_GATEWAY_CA_FILE"))
                 .flatMap(Optional::stream)
                 .toList();
     }

@@ -15,6 +15,7 @@ import io.fabric8.kubernetes.api.model.Probe;
 import io.fabric8.kubernetes.api.model.ProbeBuilder;
 import io.fabric8.kubernetes.api.model.SeccompProfileBuilder;
 import java.util.List;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -29,6 +30,7 @@ public final class Containers {
     public static final String ADMIN_PORT = "bidroute-admin";
 
     static final String TRAFFIC_PORT = "bidroute-http";
+    static final String PICKER_PORT = "bidroute-picker";
     private static final String PEER_PORT = "bidroute-peer";
     static final int STAND_IN_PORT = 8000;
     private static final long USER = 65532;
@@ -67,6 +69,7 @@ public final class Containers {
     private static ContainerBuilder router(RoutingPolicy policy, PodOptions options, String host) {
         RouterSpec router = policy.getSpec().router();
         SecretMounts secrets = new SecretMounts(policy);
+        Optional<Integer> pickerPort = Optional.ofNullable(router.pickerPort());
         return base(ROUTER, options.router(), options)
                 .withArgs(
                         "--cluster-policy=" + policy.getMetadata().getName(),
@@ -75,6 +78,10 @@ public final class Containers {
                         "--admin-host=0.0.0.0",
                         "--admin-port=" + router.adminPort(),
                         "--peer-port=" + router.peerPort())
+                .addAllToArgs(pickerPort.map(number -> "--picker-port=" + number).stream()
+                        .toList())
+                .addAllToPorts(pickerPort.map(number -> port(PICKER_PORT, number)).stream()
+                        .toList())
                 .addToEnv(podField("BIDROUTE_POD_NAME", "metadata.name"), podField("BIDROUTE_POD_IP", "status.podIP"))
                 .addAllToEnv(secrets.settings())
                 .addAllToVolumeMounts(secrets.mounts())

@@ -84,12 +84,13 @@ public final class DesiredState {
         return objects;
     }
 
-    /** It is made once and never read, so it is apart from the objects that are kept in step. */
-    public static Secret peerSecret(RoutingPolicy policy, String token) {
+    /** It is never read, so it is apart from the objects that are kept in step. */
+    public static Secret peerSecret(RoutingPolicy policy, Map<String, String> data) {
         Names names = new Names(policy);
         return new SecretBuilder()
-                .withMetadata(names.metadata(names.peers(), Map.of()))
-                .addToStringData(SecretMounts.PEER_TOKEN_KEY, token)
+                .withMetadata(names.metadata(names.peerCertificate(), Map.of()))
+                .withType("bidroute.dev/peer-certificate")
+                .withData(data)
                 .build();
     }
 
@@ -108,11 +109,12 @@ public final class DesiredState {
                         .build())
                 .addToRules(watch("discovery.k8s.io", "endpointslices").build())
                 .addToRules(leases().withVerbs("create").build())
-                .addToRules(leases().withVerbs("get", "patch")
-                        .withResourceNames(
-                                IntStream.range(0, policy.getSpec().router().shards())
-                                        .mapToObj(policy::leaseName)
-                                        .toList())
+                .addToRules(leases().withVerbs("get", "list", "watch", "patch")
+                        .withResourceNames(IntStream.range(
+                                        0, policy.getSpec().router().shards())
+                                .boxed()
+                                .flatMap(shard -> Stream.of(policy.leaseName(shard), policy.formerLeaseName(shard)))
+                                .toList())
                         .build())
                 .build();
     }
@@ -198,6 +200,12 @@ public final class DesiredState {
                 .withSelector(names.standaloneLabels())
                 .addToPorts(
                         servicePort("http", policy.getSpec().router().port(), new IntOrString(Containers.TRAFFIC_PORT)))
+                .addAllToPorts(Stream.ofNullable(policy.getSpec().router().pickerPort())
+                        .map(port -> servicePort("grpc-picker", port, new IntOrString(Containers.PICKER_PORT))
+                                .edit()
+                                .withAppProtocol("http2")
+                                .build())
+                        .toList())
                 .endSpec()
                 .build();
     }

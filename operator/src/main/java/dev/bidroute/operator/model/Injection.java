@@ -1,6 +1,7 @@
 package dev.bidroute.operator.model;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import dev.bidroute.crds.v1alpha1.Labels;
 import dev.bidroute.crds.v1alpha1.RouterSpec;
@@ -52,11 +53,11 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
         return containers.stream()
                 .flatMap(container -> container.getPorts().stream())
                 .map(ContainerPort::getContainerPort)
-                .filter(port -> Arrays.asList(router.port(), router.adminPort(), router.peerPort())
+                .filter(port -> Arrays.asList(router.port(), router.adminPort(), router.peerPort(), router.pickerPort())
                         .contains(port))
                 .findFirst()
                 .map(port -> refused("the pod uses port " + port
-                        + ", as the sidecar would; change spec.router.port, adminPort or peerPort in RoutingPolicy \""
+                        + ", as the sidecar would; change spec.router.port, adminPort, peerPort or pickerPort in RoutingPolicy \""
                         + name + "\""))
                 .orElseGet(() -> new Injection(additions(spec, policy, options), null));
     }
@@ -66,7 +67,10 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
     }
 
     private static List<Addition> additions(PodSpec spec, RoutingPolicy policy, PodOptions options) {
+        boolean runsToCompletion =
+                !requireNonNullElse(spec.getRestartPolicy(), "Always").equals("Always");
         Container sidecar = Containers.sidecarRouter(policy, options)
+                .addAllToArgs(runsToCompletion ? List.of("--short-lived") : List.of())
                 .addToVolumeMounts(new VolumeMountBuilder()
                         .withName(TOKEN_VOLUME)
                         .withMountPath(TOKEN_PATH)

@@ -25,9 +25,14 @@ public record Names(RoutingPolicy policy) {
         return policyName() + "-router";
     }
 
-    /** Of the Service that lists the routers, and of the Secret by which they know each other. */
+    /** Of the Service that lists the routers. */
     String peers() {
         return policyName() + "-peers";
+    }
+
+    /** Of the Secret by which they know each other. */
+    String peerCertificate() {
+        return policyName() + "-peer-certificate";
     }
 
     /** The hash keeps policy a-b with group c apart from policy a with group b-c, and long names apart once cut. */

@@ -20,6 +20,7 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -137,6 +138,16 @@ public record Observation(
         }
         if (reports.isEmpty()) {
             return whyNoRouter();
+        }
+        List<String> cutOff = reports.stream()
+                .map(RouterReport::leaderError)
+                .filter(Objects::nonNull)
+                .toList();
+        if (!cutOff.isEmpty()) {
+            return new Verdict(
+                    Reason.LeaderUnreachable,
+                    cutOff.size() + " of " + routerPods.size() + " routers refuse their requests. One says: "
+                            + cutOff.get(0));
         }
         if (reports.stream().noneMatch(RouterReport::leads)) {
             return new Verdict(Reason.NoLeader, "No router has been elected yet.");

@@ -12,7 +12,8 @@ public record RouterReport(
         List<WorkerHealth> workers,
         String bottleneck,
         @Nullable Map<String, Attainment> attainment,
-        @Nullable List<Integer> leading) {
+        @Nullable List<Integer> leading,
+        @Nullable String leaderError) {
     boolean leads() {
         return leading != null && !leading.isEmpty();
     }

@@ -13,13 +13,12 @@ import java.util.stream.Stream;
 
 /** The Secrets that a router reads as files. They are mounted in its container alone. */
 record SecretMounts(RoutingPolicy policy) {
-    static final String PEER_TOKEN_KEY = "token";
     private static final String DIRECTORY = "/var/run/secrets/bidroute/";
 
     private Stream<SecuritySpec.Entry> entries() {
         return Stream.concat(
                 Stream.of(new SecuritySpec.Entry(
-                        "peers", new Names(policy).peers(), PEER_TOKEN_KEY, "BIDROUTE_PEER_TOKEN_FILE")),
+                        "peers", new Names(policy).peerCertificate(), "", "BIDROUTE_PEER_DIRECTORY")),
                 policy.getSpec().security().entries().stream());
     }
 

@@ -29,6 +29,7 @@ record Verdict(Reason reason, String message) {
         RoutersStarting(false),
         RouterFailing(false),
         NoLeader(false),
+        LeaderUnreachable(false),
         PolicyNotInForce(false),
         ApplyFailed(false);
 

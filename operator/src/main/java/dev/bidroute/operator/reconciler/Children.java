@@ -1,7 +1,6 @@
 package dev.bidroute.operator.reconciler;
 
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
-import dev.bidroute.operator.model.DesiredState;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.ServiceAccount;
@@ -14,10 +13,7 @@ import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.processing.dependent.kubernetes.SSABasedGenericKubernetesResourceMatcher;
-import java.net.HttpURLConnection;
-import java.security.SecureRandom;
 import java.util.HashMap;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
@@ -38,8 +34,6 @@ final class Children {
     /** A field manager of its own keeps the count when the other stops sending it. */
     private static final String SCALER = "bidroute-scaler";
 
-    private static final SecureRandom RANDOM = new SecureRandom();
-
     private final RoutingPolicy policy;
     private final Context<RoutingPolicy> context;
     private final KubernetesClient client;
@@ -48,22 +42,6 @@ final class Children {
         this.policy = policy;
         this.context = context;
         this.client = context.getClient();
-    }
-
-    /** Before all else, so that where there is a Role there has been a Secret. */
-    void createPeerSecret(boolean mayBeMissing) {
-        if (mayBeMissing || context.getSecondaryResources(Role.class).stream().noneMatch(this::isOurs)) {
-            byte[] token = new byte[32];
-            RANDOM.nextBytes(token);
-            try {
-                client.resource(DesiredState.peerSecret(policy, HexFormat.of().formatHex(token)))
-                        .create();
-            } catch (KubernetesClientException e) {
-                if (e.getCode() != HttpURLConnection.HTTP_CONFLICT) {
-                    throw e;
-                }
-            }
-        }
     }
 
     void converge(List<HasMetadata> desired) {

@@ -4,6 +4,8 @@ import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.Labels;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import dev.bidroute.crds.v1alpha1.RoutingPolicyStatus;
+import dev.bidroute.operator.Settings;
+import dev.bidroute.operator.certificates.OwnSecret;
 import dev.bidroute.operator.model.DesiredState;
 import dev.bidroute.operator.model.Names;
 import dev.bidroute.operator.model.Observation;
@@ -47,12 +49,15 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
 
     private static final Duration POLL_INTERVAL_WHILE_BEHIND = Duration.ofMillis(500);
 
+    private final Settings settings;
     private final PodOptions options;
     private final RouterPoller routers;
     private final Abdication abdication;
     private final Surveyor surveyor = new Surveyor();
+    private final PeerCertificates peerCertificates = new PeerCertificates();
 
-    PolicyReconciler(PodOptions options, Vertx vertx, Abdication abdication) {
+    PolicyReconciler(Settings settings, PodOptions options, Vertx vertx, Abdication abdication) {
+        this.settings = settings;
         this.abdication = abdication;
         this.options = options;
         this.routers = new RouterPoller(vertx);
@@ -137,9 +142,10 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
                 .filter(Objects::nonNull)
                 .toList();
         try {
-            Children children = new Children(policy, context);
-            children.createPeerSecret(routerPods.stream().anyMatch(pod -> Observation.isStuck(pod, now)));
-            children.converge(DesiredState.of(policy, options, accounts, surroundings));
+            boolean stuck = routerPods.stream().anyMatch(pod -> Observation.isStuck(pod, now));
+            OwnSecret authority = new OwnSecret(context.getClient(), settings.namespace(), settings.authorityName());
+            peerCertificates.ensure(policy, stuck, new PeerCertificates.InCluster(authority), now);
+            new Children(policy, context).converge(DesiredState.of(policy, options, accounts, surroundings));
             return null;
         } catch (KubernetesClientException e) {
             return explain(policy, e);

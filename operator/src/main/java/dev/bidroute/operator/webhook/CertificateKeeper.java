@@ -1,37 +1,22 @@
 package dev.bidroute.operator.webhook;
 
-import io.fabric8.kubernetes.api.model.Secret;
+import dev.bidroute.operator.certificates.OwnSecret;
 import io.fabric8.kubernetes.api.model.admissionregistration.v1.MutatingWebhookConfiguration;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.dsl.Resource;
 import io.fabric8.kubernetes.client.dsl.base.PatchContext;
 import io.fabric8.kubernetes.client.dsl.base.PatchType;
-import java.net.HttpURLConnection;
 import java.time.Instant;
+import java.util.Optional;
 
-/**
- * Keeps a good certificate in the webhook's Secret, and the API server trusting it. The chart makes both objects empty,
- * so its output has no key in it and the operator needs rights to those two names alone.
- */
+/** Keeps a good certificate in the webhook's Secret, and the API server trusting it. */
 record CertificateKeeper(KubernetesClient client, String namespace, String name) {
-    /** Replicas may race: the write is conditional, and the loser takes the winner's certificate. */
     ServingCertificate ensure(Instant now) {
-        Secret secret = client.secrets().inNamespace(namespace).withName(name).require();
-        ServingCertificate stored = ServingCertificate.from(secret);
-        ServingCertificate current = stored.renewedIfDue(name + "." + namespace + ".svc", now);
-        if (!current.equals(stored)) {
-            secret.setData(current.toSecretData());
-            try {
-                client.resource(secret).update();
-            } catch (KubernetesClientException e) {
-                if (e.getCode() != HttpURLConnection.HTTP_CONFLICT) {
-                    throw e;
-                }
-                current = ServingCertificate.from(
-                        client.secrets().inNamespace(namespace).withName(name).require());
-            }
-        }
+        ServingCertificate current = ServingCertificate.from(new OwnSecret(client, namespace, name).renew(secret -> {
+            ServingCertificate stored = ServingCertificate.from(secret);
+            ServingCertificate renewed = stored.renewedIfDue(name + "." + namespace + ".svc", now);
+            return renewed.equals(stored) ? Optional.empty() : Optional.of(renewed.toSecretData());
+        }));
         trust(current);
         return current;
     }

@@ -77,8 +77,8 @@ final class Webhook {
 
     private static PemKeyCertOptions keys(ServingCertificate certificate) {
         return new PemKeyCertOptions()
-                .setCertValue(Buffer.buffer(certificate.certificate()))
-                .setKeyValue(Buffer.buffer(certificate.privateKey()));
+                .setCertValue(Buffer.buffer(certificate.current().certificate()))
+                .setKeyValue(Buffer.buffer(certificate.current().privateKey()));
     }
 
     private void receive(HttpServerRequest request) {

@@ -43,4 +43,10 @@ class InjectionTest {
                         .refusal())
                 .contains("port 8080", "spec.router.port");
     }
+
+    @Test
+    void onlyThePodOfAJobIsToldThatItIsShortLived() {
+        assertThat(inject("restartPolicy: Never", SIDECAR).patch().toString()).contains("--short-lived");
+        assertThat(inject("restartPolicy: Always", SIDECAR).patch().toString()).doesNotContain("--short-lived");
+    }
 }

@@ -31,7 +31,8 @@ class ObservationTest {
                 List.of(worker),
                 "KvCache",
                 Map.of("firstToken", new RouterReport.Attainment(true)),
-                List.of(0)));
+                List.of(0),
+                null));
     }
 
     private String ready(List<PodEndpoint> pods, List<Pod> routers, List<RouterReport> reports) {

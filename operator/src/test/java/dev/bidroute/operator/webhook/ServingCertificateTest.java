@@ -27,15 +27,16 @@ class ServingCertificateTest {
     void itsSuccessorsBundleStillTrustsIt() {
         ServingCertificate second = first.renewedIfDue(HOST, NOW.plus(Duration.ofDays(241)));
 
-        assertThat(second.privateKey()).isNotEqualTo(first.privateKey());
+        assertThat(second.current().privateKey()).isNotEqualTo(first.current().privateKey());
         assertThat(second.caBundle())
                 .asBase64Decoded()
                 .asString()
-                .isEqualTo(second.certificate() + first.certificate());
+                .isEqualTo(second.current().certificate() + first.current().certificate());
     }
 
     @Test
     void isReplacedIfItNamesAnotherHost() {
-        assertThat(first.renewedIfDue("other.system.svc", NOW).certificate()).isNotEqualTo(first.certificate());
+        assertThat(first.renewedIfDue("other.system.svc", NOW).current().certificate())
+                .isNotEqualTo(first.current().certificate());
     }
 }

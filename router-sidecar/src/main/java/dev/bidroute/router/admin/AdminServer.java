@@ -1,11 +1,11 @@
 package dev.bidroute.router.admin;
 
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.bidroute.core.dispatch.Snapshot;
-import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.admission.Office;
+import dev.bidroute.router.door.Gate;
 import dev.bidroute.router.metrics.Metrics;
-import dev.bidroute.router.peers.Leaders;
-import dev.bidroute.router.proxy.Gate;
-import dev.bidroute.router.proxy.Proxy;
 import dev.bidroute.router.workers.PoolView;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.AbstractVerticle;
@@ -21,6 +21,7 @@ import java.time.Instant;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -40,23 +41,30 @@ public final class AdminServer extends AbstractVerticle {
     private final WorkerPool pool;
     private final Gate gate;
     private final Metrics metrics;
-    private final Supplier<Leaders> leaders;
+    private final Supplier<Optional<String>> leaderError;
     private int port;
 
-    public AdminServer(SocketAddress address, Proxy proxy) {
+    /** @param leaderError why the router cannot reach a leader that it needs */
+    public AdminServer(
+            SocketAddress address,
+            CoreLoop core,
+            WorkerPool pool,
+            Gate gate,
+            Metrics metrics,
+            Supplier<Optional<String>> leaderError) {
         this.address = address;
-        this.core = proxy.core();
-        this.pool = proxy.pool();
-        this.gate = proxy.gate();
-        this.metrics = proxy.metrics();
-        this.leaders = proxy.leaders();
+        this.core = core;
+        this.pool = pool;
+        this.gate = gate;
+        this.metrics = metrics;
+        this.leaderError = leaderError;
     }
 
     @Override
     public void start(Promise<Void> started) {
         vertx.setPeriodic(
                 Timeline.SAMPLE_MILLIS,
-                timer -> Future.fromCompletionStage(core.snapshot(), context)
+                timer -> Future.fromCompletionStage(core.ask(Office::snapshot), context)
                         .onSuccess(snapshot -> timeline.add(
                                 snapshot, pool.view().configuration().policy().getSpec(), Instant.now())));
         vertx.createHttpServer(
@@ -86,14 +94,22 @@ public final class AdminServer extends AbstractVerticle {
                 report(
                         response,
                         "application/json",
+                        (snapshot, view) -> status(snapshot, view).toPrettyString());
+            case "/metrics" ->
+                report(
+                        response,
+                        "text/plain; version=0.0.4; charset=utf-8",
                         (snapshot, view) ->
-                                StatusJson.of(snapshot, view, leaders.get()).toPrettyString());
-            case "/metrics" -> report(response, "text/plain; version=0.0.4; charset=utf-8", metrics::scrape);
+                                metrics.scrape(snapshot, view, leaderError.get().isPresent()));
             case "/profile" -> report(response, "application/yaml", ProfileYaml::of);
             case "/trace" -> trace(response);
             case "/dashboard.json" -> dashboardData(response);
             default -> page(response, pages.get(String.valueOf(request.path())));
         }
+    }
+
+    private ObjectNode status(Snapshot snapshot, PoolView view) {
+        return StatusJson.of(snapshot, view, core.custody(), leaderError.get());
     }
 
     private static void page(HttpServerResponse response, @Nullable Page page) {
@@ -109,18 +125,13 @@ public final class AdminServer extends AbstractVerticle {
     /** Its keys are for the dashboard alone, and are not public. */
     private void dashboardData(HttpServerResponse response) {
         List<Timeline.Sample> samples = timeline.samples();
-        Future.fromCompletionStage(core.insight(), context)
+        Future.fromCompletionStage(core.ask(Office::insight), context)
                 .onFailure(failure -> send(response, 503, NO_ANSWER))
                 .onSuccess(insight -> report(
                         response,
                         "application/json",
-                        (snapshot, view) -> Json.encode(Map.of(
-                                "status",
-                                StatusJson.of(snapshot, view, leaders.get()),
-                                "timeline",
-                                samples,
-                                "insight",
-                                insight))));
+                        (snapshot, view) -> Json.encode(
+                                Map.of("status", status(snapshot, view), "timeline", samples, "insight", insight))));
     }
 
     private void trace(HttpServerResponse response) {
@@ -148,6 +159,8 @@ public final class AdminServer extends AbstractVerticle {
     private void readiness(HttpServerResponse response, boolean excludeWorkers) {
         if (gate.isDraining()) {
             send(response, 503, "draining");
+        } else if (leaderError.get().isPresent()) {
+            send(response, 503, "its leader cannot be reached");
         } else if (!excludeWorkers && pool.view().healthy().isEmpty()) {
             send(response, 503, "no worker is healthy");
         } else {
@@ -159,7 +172,7 @@ public final class AdminServer extends AbstractVerticle {
     private void report(
             HttpServerResponse response, String contentType, BiFunction<Snapshot, PoolView, String> render) {
         PoolView view = pool.view();
-        Future.fromCompletionStage(core.snapshot(), context)
+        Future.fromCompletionStage(core.ask(Office::snapshot), context)
                 .compose(snapshot -> context.executeBlocking(() -> render.apply(snapshot, view)))
                 .onSuccess(
                         text -> response.putHeader("Content-Type", contentType).end(text))

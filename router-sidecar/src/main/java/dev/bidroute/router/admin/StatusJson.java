@@ -8,11 +8,12 @@ import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import dev.bidroute.crds.v1alpha1.TimingSpec;
-import dev.bidroute.router.peers.Leaders;
+import dev.bidroute.router.admission.Custody;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.workers.PoolView;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
@@ -22,12 +23,12 @@ final class StatusJson {
 
     private StatusJson() {}
 
-    static ObjectNode of(Snapshot snapshot, PoolView pool, Leaders leaders) {
+    static ObjectNode of(Snapshot snapshot, PoolView pool, Custody custody, Optional<String> leaderError) {
         ObjectNode status = JSON.createObjectNode()
                 .put("queued", snapshot.queued())
                 .put("running", snapshot.running())
                 .put("bottleneck", snapshot.bottleneck().name());
-        status.putPOJO("leading", new TreeSet<>(leaders.decided()));
+        status.putPOJO("leading", new TreeSet<>(custody.decided())).put("leaderError", leaderError.orElse(null));
         status.putPOJO("queuedByClass", snapshot.queuedByClass());
         ObjectNode attainment = status.putObject("attainment");
         attainment(attainment.putObject("endToEnd"), snapshot.endToEnd());

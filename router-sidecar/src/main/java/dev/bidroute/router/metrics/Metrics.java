@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.policy.RequestClass;
-import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.admission.CoreLoop;
 import dev.bidroute.router.workers.PoolView;
 import io.micrometer.core.instrument.DistributionSummary;
 import io.micrometer.core.instrument.MultiGauge;
@@ -88,7 +88,7 @@ public final class Metrics implements CoreLoop.Observer {
     }
 
     /** In Prometheus's text format. The series of a worker or a class go when it does. */
-    public synchronized String scrape(Snapshot snapshot, PoolView pool) {
+    public synchronized String scrape(Snapshot snapshot, PoolView pool, boolean leaderUnreachable) {
         followClasses(pool.policy().classes());
         List<PoolView.Entry> healthy = pool.healthy();
         set("bidroute.running.requests", "Requests on workers.", snapshot.running());
@@ -105,6 +105,10 @@ public final class Metrics implements CoreLoop.Observer {
                 "bidroute.policy.error",
                 "1 while the newest policy is not the one in force.",
                 pool.configuration().error() == null ? 0 : 1);
+        set(
+                "bidroute.leader.unreachable",
+                "1 while this router cannot reach a leader that it needs.",
+                leaderUnreachable ? 1 : 0);
         set(
                 "bidroute.target.out.of.reach",
                 "1 while a target is missed with all of the weight on it.",

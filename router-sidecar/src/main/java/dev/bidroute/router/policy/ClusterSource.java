@@ -97,7 +97,7 @@ public final class ClusterSource implements PolicySource {
     private synchronized Configuration read() {
         List<PodEndpoint> pods = PodEndpoint.in(slices.getStore().list());
         Set<String> peers = PodEndpoint.routersIn(slices.getStore().list()).stream()
-                .map(PodEndpoint::url)
+                .map(PodEndpoint::name)
                 .collect(Collectors.toSet());
         try {
             lastGood = newestPolicy();

@@ -12,14 +12,14 @@ import org.jspecify.annotations.Nullable;
  *
  * @param policy the last good one
  * @param pods of the groups that use pods
- * @param peerUrls of every router of the policy
+ * @param routerNames of the pod of every router of the policy
  * @param error why the newest policy is not the one in force
  */
 public record Configuration(
         RoutingPolicy policy,
         boolean inCluster,
         List<PodEndpoint> pods,
-        Set<String> peerUrls,
+        Set<String> routerNames,
         @Nullable String error) {
     /** In a cluster, Simulated mode puts stand-in pods in the place of listed endpoints too. */
     public List<String> endpointsOf(WorkerGroup group) {
@@ -34,6 +34,6 @@ public record Configuration(
 
     /** The same pods, under an older policy than this one's. */
     public Configuration keeping(RoutingPolicy lastGood, String message) {
-        return new Configuration(lastGood, inCluster, pods, peerUrls, message);
+        return new Configuration(lastGood, inCluster, pods, routerNames, message);
     }
 }

@@ -1,6 +1,6 @@
 package dev.bidroute.router.protocol;
 
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.util.List;
 import java.util.Map;
 

@@ -1,6 +1,6 @@
 package dev.bidroute.router.protocol;
 
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 
 /**
  * The output that a request asks for.

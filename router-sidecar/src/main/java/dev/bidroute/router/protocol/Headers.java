@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.policy.RequestClass;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.TrustSpec;
 import io.vertx.core.MultiMap;
@@ -35,15 +35,6 @@ public final class Headers {
     /** The router sets the first two and has answered the third. It could not follow a compressed reply. */
     private static final Set<String> NOT_FOR_WORKERS = Set.of("host", "content-length", "expect", "accept-encoding");
 
-    /** These pass between routers only. They are never copied, so no client or worker sees one or can set one. */
-    private static final String PEER_PREFIX = "x-bidroute-peer-";
-
-    public static final String PEER_TOKEN = PEER_PREFIX + "token";
-    public static final String PEER_WAITED_MILLIS = PEER_PREFIX + "waited-ms";
-    public static final String PEER_TRIES = PEER_PREFIX + "tries";
-    public static final String PEER_CLIENT = PEER_PREFIX + "client";
-    public static final String PEER_HANDED_OVER = PEER_PREFIX + "handed-over";
-
     private static final String CLASS = "x-bidroute-class";
     private static final String OUTPUT_TOKENS = "x-bidroute-output-tokens";
     private static final Pattern COUNT = Pattern.compile("0*[1-9][0-9]{0,8}");
@@ -54,16 +45,15 @@ public final class Headers {
     private Headers() {}
 
     /**
-     * Adds what a client's headers say of its request. Throws a {@link BadInputException} for a hint that is no count.
+     * Adds the client's prediction of its output. Throws a {@link BadInputException} for a hint that is no count.
      */
-    public static Request describe(Request request, MultiMap headers, TrustSpec trust) {
+    public static Request hinted(Request request, MultiMap headers, TrustSpec trust) {
 
         String hint = trust.outputTokensHint() ? headers.get(OUTPUT_TOKENS) : null;
         if (hint != null && !COUNT.matcher(hint).matches()) {
             throw new BadInputException(OUTPUT_TOKENS + " must be a whole number above 0.");
         }
-        Request classed = request.inClass(className(headers));
-        return hint == null ? classed : classed.withHint(Integer.parseInt(hint));
+        return hint == null ? request : request.withHint(Integer.parseInt(hint));
     }
 
     public static String className(MultiMap headers) {
@@ -75,6 +65,15 @@ public final class Headers {
         String key = requireNonNullElse(headers.get(HttpHeaders.AUTHORIZATION), "")
                 + requireNonNullElse(headers.get("x-api-key"), "");
         return (key.isEmpty() ? address : key).chars().asLongStream().reduce(SECRET_SEED, Prefix::mix);
+    }
+
+    /** 0 if no length is declared. */
+    public static long declaredBytes(MultiMap headers) {
+        try {
+            return Long.parseLong(requireNonNullElse(headers.get(HttpHeaders.CONTENT_LENGTH), "0"));
+        } catch (NumberFormatException passedOnByAGateway) {
+            return 0;
+        }
     }
 
     /** Engines decode no body, and the router has to read it as it is sent. */
@@ -110,10 +109,7 @@ public final class Headers {
                 .toList();
         for (Map.Entry<String, String> header : from) {
             String name = header.getKey().toLowerCase(Locale.ROOT);
-            if (!HOP_BY_HOP.contains(name)
-                    && !withheld.contains(name)
-                    && !perConnection.contains(name)
-                    && !name.startsWith(PEER_PREFIX)) {
+            if (!HOP_BY_HOP.contains(name) && !withheld.contains(name) && !perConnection.contains(name)) {
                 to.add(header.getKey(), header.getValue());
             }
         }

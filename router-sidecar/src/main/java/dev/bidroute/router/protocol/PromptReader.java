@@ -3,7 +3,7 @@ package dev.bidroute.router.protocol;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonStreamContext;
 import com.fasterxml.jackson.core.JsonToken;
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import java.io.IOException;
 import java.util.List;
 import java.util.Set;

@@ -6,13 +6,24 @@ import io.vertx.core.Future;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpServerResponse;
 import io.vertx.core.json.JsonObject;
+import java.util.LinkedHashMap;
+import java.util.Map;
 
 /** An error of the router's own, in the shape that OpenAI's clients read. */
-public record Refusal(Outcome outcome, int status, String message) {
+public record Refusal(Outcome outcome, int status, String message, Map<String, String> ownHeaders) {
     private static final String RETRY_AFTER_SECONDS = "1";
 
     /** An overload that calls for shedding does not pass in a second. */
     private static final String RETRY_AFTER_SHEDDING_SECONDS = "5";
+
+    public Refusal(Outcome outcome, int status, String message) {
+        this(outcome, status, message, Map.of());
+    }
+
+    /** With a cause in place of the usual words, unless it is empty. */
+    public static Refusal of(Outcome outcome, String cause) {
+        return cause.isEmpty() ? of(outcome) : new Refusal(outcome, of(outcome).status(), cause);
+    }
 
     /** The usual words for an outcome. */
     public static Refusal of(Outcome outcome) {
@@ -28,10 +39,10 @@ public record Refusal(Outcome outcome, int status, String message) {
             case UNAUTHORIZED -> new Refusal(outcome, 401, "Send a valid API key, as a bearer token or in x-api-key.");
             case MODEL_NOT_FOUND ->
                 new Refusal(outcome, 404, "No worker serves this model. GET /v1/models lists those that are served.");
-            case HANDED_OVER -> new Refusal(outcome, 503, "Another router decides now.");
+            case NO_LEADER -> new Refusal(outcome, 503, "The router that decides cannot be reached.");
             case SHUTDOWN -> new Refusal(outcome, 503, "The router is shutting down.");
             case WORKER_FAILED -> new Refusal(outcome, 502, "The worker failed before it answered.");
-            case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST, TOO_LARGE ->
+            case COMPLETED, CLIENT_LEFT, WORKER_REFUSED, BAD_REQUEST, TOO_LARGE, HANDED_OVER ->
                 throw new IllegalArgumentException(outcome + " has no usual words");
         };
     }
@@ -63,21 +74,21 @@ public record Refusal(Outcome outcome, int status, String message) {
                                 : "The request cannot be read.");
     }
 
-    public Future<Void> send(HttpServerResponse response) {
-
+    public Map<String, String> headers() {
+        Map<String, String> headers = new LinkedHashMap<>(ownHeaders);
+        headers.put("Content-Type", "application/json");
         if (status == 429 || status == 503) {
-            response.putHeader(
-                    "Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);
-        }
-        if (outcome == Outcome.HANDED_OVER) {
-            response.putHeader(Headers.PEER_HANDED_OVER, "true");
+            headers.put("Retry-After", outcome == Outcome.SHED ? RETRY_AFTER_SHEDDING_SECONDS : RETRY_AFTER_SECONDS);
         }
         if (status == 401) {
-            response.putHeader("WWW-Authenticate", "Bearer");
+            headers.put("WWW-Authenticate", "Bearer");
         }
-        return response.setStatusCode(status)
-                .putHeader("Content-Type", "application/json")
-                .end(toJson());
+        return headers;
+    }
+
+    public Future<Void> send(HttpServerResponse response) {
+        headers().forEach(response.setStatusCode(status)::putHeader);
+        return response.end(toJson());
     }
 
     public Buffer toJson() {

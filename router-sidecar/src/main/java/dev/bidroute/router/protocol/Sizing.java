@@ -1,8 +1,8 @@
 package dev.bidroute.router.protocol;
 
 import dev.bidroute.core.policy.RequestClass;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import java.util.List;
 import java.util.Set;
 

@@ -1,20 +1,18 @@
 package dev.bidroute.router.proxy;
 
-import static java.util.Objects.requireNonNullElse;
+import static java.util.Objects.requireNonNull;
 
 import dev.bidroute.core.dispatch.Outcome;
-import dev.bidroute.core.policy.RequestClass;
-import dev.bidroute.router.Settings;
-import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.door.Carrier;
+import dev.bidroute.router.door.Course;
+import dev.bidroute.router.door.Head;
+import dev.bidroute.router.door.Reception;
+import dev.bidroute.router.door.Visit;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.ReplyReader;
-import dev.bidroute.router.protocol.Route;
-import dev.bidroute.router.tracing.RequestTrace;
-import io.vertx.core.Context;
+import dev.bidroute.router.workers.PoolView;
 import io.vertx.core.Future;
-import io.vertx.core.MultiMap;
-import io.vertx.core.Promise;
-import io.vertx.core.http.HttpClient;
+import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClosedException;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
@@ -24,135 +22,85 @@ import java.io.IOException;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/**
- * One client request, from its head to its ending. All of it runs on one event loop.
- *
- * <p>The {@link Intake} reads it, and then it takes its {@link Course}. It can end at any point, and each ending goes
- * through {@link #settle}.
- */
-final class Exchange {
-    final Proxy proxy;
-    final Context loop;
-    final HttpClient workers;
+/** The HTTP side of one {@link Visit}: it reads the client's request, and sees that the reply ends as HTTP wants. */
+final class Exchange implements Carrier {
     final HttpServerRequest client;
-    final Body body;
-    final RequestTrace trace;
-    final boolean fromPeer;
-    private final Route.Target target;
-    private final @Nullable Route route;
-    private final Intake intake;
-    private final double headSeconds;
-    private final double arrivedSeconds;
-    private @Nullable Course course;
-    private boolean open = true;
+    final Visit visit;
+    private final Outbound outbound;
+    private @Nullable Forwarder forwarder;
 
-    Exchange(Proxy proxy, Context loop, HttpClient workers, HttpServerRequest client, boolean fromPeer) {
-        this.proxy = proxy;
-        this.loop = loop;
-        this.workers = workers;
+    Exchange(HttpServerRequest client, Reception reception, Outbound outbound) {
         this.client = client;
-        this.fromPeer = fromPeer;
-        this.target = Route.at(String.valueOf(client.path()));
-        this.route = target.byMethod().get(client.method().name());
-        this.body = new Body(proxy.budget());
-        this.trace = route != null && route.isQueued()
-                ? proxy.tracing().start(client.path(), client.headers())
-                : RequestTrace.NONE;
-        this.headSeconds = proxy.core().nowSeconds();
-        this.arrivedSeconds = headSeconds - Long.parseLong(fromPeer(Headers.PEER_WAITED_MILLIS, "0")) / 1000.0;
-        this.intake = new Intake(this);
-    }
-
-    /** What the router that passed the request on says of it. */
-    String fromPeer(String header, String otherwise) {
-        return fromPeer ? requireNonNullElse(client.getHeader(header), otherwise) : otherwise;
-    }
-
-    String clientAddress() {
-        return fromPeer(
-                Headers.PEER_CLIENT, String.valueOf(client.remoteAddress().hostAddress()));
+        this.outbound = outbound;
+        String address = String.valueOf(client.remoteAddress().hostAddress());
+        this.visit = reception.receive(
+                new Head(client.method().name(), String.valueOf(client.path()), client.headers(), address, null, true),
+                this);
     }
 
     void begin() {
         client.exceptionHandler(broken -> onClientLeft());
         client.response().closeHandler(closed -> onClientLeft()).headersEndHandler(head -> {
             // HTTP/1.0 has no chunks, so there only a closed connection ends a reply of unknown length.
-            if (proxy.gate().isDraining()
+            if (visit.isRouterDraining()
                     || (client.version() == HttpVersion.HTTP_1_0
                             && !client.response().headers().contains(HttpHeaders.CONTENT_LENGTH))) {
                 closeAfterward();
             }
         });
-        if (!proxy.gate().enter(fromPeer)) {
-            fail(Refusal.of(fromPeer ? Outcome.HANDED_OVER : Outcome.SHUTDOWN));
-        } else if (target.byMethod().isEmpty()) {
-            fail(new Refusal(Outcome.BAD_REQUEST, 404, "The router does not serve this route."));
-        } else if (route == null) {
-            client.response().putHeader(HttpHeaders.ALLOW, String.join(", ", target.methods()));
-            fail(new Refusal(Outcome.BAD_REQUEST, 405, "This route does not take that method."));
-        } else if (route.needsKey() && !proxy.credentials().admitsClient(client.headers())) {
-            fail(Refusal.of(Outcome.UNAUTHORIZED));
-        } else {
-            intake.read(route, target.subject()).onSuccess(this::take).onFailure(cause -> fail(Refusal.of(cause)));
+        if (visit.begin()) {
+            if (client.headers().contains(HttpHeaders.EXPECT, HttpHeaders.CONTINUE, true)
+                    && client.version() != HttpVersion.HTTP_1_0) {
+                client.response().writeContinue();
+            }
+            client.handler(visit::read).endHandler(received -> visit.readAll());
         }
     }
 
-    private void take(Submission submission) {
-        course = submission.route().isQueued()
-                ? new Passage(this, submission)
-                : new Errand(this, submission, target.subject());
-        course.start();
+    @Override
+    public void send(Course course, PoolView.Entry worker, PoolView.@Nullable Entry prefill) {
+        if (forwarder == null) {
+            forwarder = new Forwarder(this, course, outbound);
+        }
+        forwarder.send(worker, prefill);
     }
 
-    /** Comes back to this request's event loop after work on another, unless the request has ended meanwhile. */
-    Future<Void> after(Future<?> elsewhere) {
-        Promise<Void> back = Promise.promise();
-        elsewhere.onComplete(done -> loop.runOnContext(now -> {
-            if (open) {
-                back.complete();
+    @Override
+    public void handOff() {
+        requireNonNull(forwarder).handOff();
+    }
+
+    @Override
+    public void answer(Buffer body) {
+        finish(Outcome.COMPLETED, () -> {
+            if (body.length() > 0) {
+                client.response().putHeader(HttpHeaders.CONTENT_TYPE, "application/json");
             }
-        }));
-        return back.future();
+            return client.response().end(body);
+        });
     }
 
-    /** The client's headers, as a worker is to have them. */
-    MultiMap headersForWorker() {
-        MultiMap headers = HttpHeaders.headers();
-        Headers.copyToWorker(client.headers(), headers);
-        proxy.credentials().signForWorker(headers);
-        trace.propagate(headers);
-        return headers;
+    @Override
+    public void refuse(Refusal refusal) {
+        if (forwarder == null) {
+            fail(refusal);
+        } else {
+            forwarder.giveUp(refusal);
+        }
     }
 
     void checkDeadlines(double nowSeconds) {
-        if (course != null) {
-            course.checkDeadlines(nowSeconds);
-        } else if (!client.isEnded()
-                && nowSeconds - headSeconds > Settings.seconds(proxy.settings().uploadTimeout())) {
-            fail(new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time."));
+        visit.checkUpload();
+        if (forwarder != null) {
+            forwarder.checkSilence(nowSeconds);
         }
-    }
-
-    RequestClass requestClass() {
-        return proxy.pool().view().policy().classOf(Headers.className(client.headers()));
-    }
-
-    /** With the time that it spent at another router. */
-    double ageSeconds() {
-        return proxy.core().nowSeconds() - arrivedSeconds;
-    }
-
-    boolean isOpen() {
-        return open;
     }
 
     /** @param lastWrite ends the reply */
     void finish(Outcome outcome, Supplier<Future<Void>> lastWrite) {
-        if (open) {
-            settle(outcome);
-            // A drain waits for the last bytes too.
+        if (end(outcome)) {
             lastWrite.get().onComplete(written -> {
-                proxy.gate().leave();
+                visit.leave();
                 if (client.response().headers().contains(HttpHeaders.CONNECTION, HttpHeaders.CLOSE, true)) {
                     client.connection().close();
                 }
@@ -189,22 +137,16 @@ final class Exchange {
     }
 
     private void onClientLeft() {
-        if (open) {
-            settle(Outcome.CLIENT_LEFT);
-            proxy.gate().leave();
+        if (end(Outcome.CLIENT_LEFT)) {
+            visit.leave();
         }
     }
 
-    /** Frees all that the request holds. One that has no course to count it is counted here. */
-    private void settle(Outcome outcome) {
-        open = false;
-        intake.abandon();
-        body.free();
-        if (course != null) {
-            course.end(outcome);
-        } else if (outcome != Outcome.HANDED_OVER && (route == null || route.isQueued())) {
-            proxy.metrics().ended(requestClass(), outcome, ageSeconds(), false);
+    /** The worker is told before its room is given to another. */
+    private boolean end(Outcome outcome) {
+        if (forwarder != null && visit.isOpen()) {
+            forwarder.end(outcome);
         }
-        trace.ended(outcome);
+        return visit.end(outcome);
     }
 }

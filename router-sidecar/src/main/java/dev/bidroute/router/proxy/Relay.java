@@ -6,6 +6,7 @@ import dev.bidroute.router.protocol.Asked;
 import dev.bidroute.router.protocol.Findings;
 import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.ReplyReader;
+import dev.bidroute.router.time.Uptime;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
@@ -63,14 +64,10 @@ final class Relay {
         this.findings = reader.findings();
         this.listener = listener;
         this.events = ReplyReader.isEventStream(contentType);
-        this.heldSinceSeconds = attempt.nowSeconds();
+        this.heldSinceSeconds = Uptime.seconds();
     }
 
-    /** The reply of another router is not held, since that has been done there. */
-    void start(boolean holds) {
-        if (!holds) {
-            commit();
-        }
+    void start() {
         reply.handler(this::onPart).endHandler(ended -> onEnd());
     }
 
@@ -87,7 +84,7 @@ final class Relay {
         if (held == null) {
             write(part);
         } else {
-            heldSinceSeconds = held.length() == 0 ? attempt.nowSeconds() : heldSinceSeconds;
+            heldSinceSeconds = held.length() == 0 ? Uptime.seconds() : heldSinceSeconds;
             held.appendBuffer(part);
             if (held.length() <= MAX_HELD_BYTES && (findings.outputs() == 0 || reply.statusCode() >= 400)) {
                 return;
@@ -133,7 +130,7 @@ final class Relay {
         listener.onCommitted();
         sendHead();
         response.setWriteQueueMaxSize(MAX_UNSENT_BYTES).drainHandler(drained -> {
-            attempt.waitingOnClient(false);
+            attempt.witness.waitingOnClient(false);
             reply.resume();
         });
         write(start);
@@ -142,7 +139,7 @@ final class Relay {
     private void write(Buffer part) {
         response.write(part, null);
         if (response.writeQueueFull()) {
-            attempt.waitingOnClient(true);
+            attempt.witness.waitingOnClient(true);
             reply.pause();
         }
     }

@@ -8,15 +8,12 @@ import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.input.TextFile;
 import dev.bidroute.crds.v1alpha1.SecuritySpec;
 import dev.bidroute.router.Settings;
-import dev.bidroute.router.protocol.Headers;
 import io.vertx.core.MultiMap;
 import io.vertx.core.Vertx;
-import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.http.HttpHeaders;
-import io.vertx.core.net.PemKeyCertOptions;
-import io.vertx.core.net.PemTrustOptions;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
@@ -33,6 +30,9 @@ public final class Credentials {
     private static final Logger LOG = Logger.getLogger(Credentials.class);
     private static final String BEARER = "Bearer ";
     private static final String API_KEY = "x-api-key";
+    /** vLLM closes idle connections after 5 s. Dropping them first means that no request races with that. */
+    private static final int KEEP_ALIVE_SECONDS = 3;
+
     private static final int MAX_FILE_CHARACTERS = 1 << 20;
 
     /**
@@ -41,27 +41,14 @@ public final class Credentials {
     private record Loaded(
             Optional<Set<String>> clientDigests,
             Optional<String> workerKey,
-            Optional<String> peerToken,
-            Optional<Identity> identity) {}
-
-    /** The router's certificate chain and private key, in PEM. */
-    public record Identity(String certificate, String privateKey) {
-        public PemKeyCertOptions toOptions() {
-            return new PemKeyCertOptions()
-                    .setCertValue(Buffer.buffer(certificate))
-                    .setKeyValue(Buffer.buffer(privateKey));
-        }
-
-        /** Leaves the key out. */
-        @Override
-        public String toString() {
-            return certificate;
-        }
-    }
+            Optional<Tls> forClients,
+            Optional<Tls> forPeers,
+            Optional<String> gatewayAuthorities) {}
 
     private final Vertx vertx;
     private final Settings settings;
     private final Optional<String> workerAuthorities;
+    private final Map<Path, Object> checked = new HashMap<>();
     private volatile Loaded loaded;
     private @Nullable String lastError;
 
@@ -72,13 +59,7 @@ public final class Credentials {
         if (settings.tlsCertFile().isPresent() != settings.tlsKeyFile().isPresent()) {
             throw new BadInputException("Set both of BIDROUTE_TLS_CERT_FILE and BIDROUTE_TLS_KEY_FILE, or neither");
         }
-        this.workerAuthorities = settings.workerCaFile().map(file -> {
-            String pem = text(file);
-            check(
-                    file,
-                    () -> new PemTrustOptions().addCertValue(Buffer.buffer(pem)).loadKeyStore(vertx));
-            return pem;
-        });
+        this.workerAuthorities = settings.workerCaFile().map(this::authoritiesIn);
         this.loaded = load();
     }
 
@@ -101,18 +82,33 @@ public final class Credentials {
                         .map(file ->
                                 keysIn(file).stream().map(Credentials::digest).collect(Collectors.toSet())),
                 settings.workerKeyFile().map(file -> keysIn(file).get(0)),
-                settings.peerTokenFile().map(file -> keysIn(file).get(0)),
-                settings.tlsCertFile().map(file -> {
-                    Identity identity =
-                            new Identity(text(file), text(settings.tlsKeyFile().orElseThrow()));
-                    check(file, () -> identity.toOptions().loadKeyStore(vertx));
-                    return identity;
-                }));
+                settings.tlsCertFile()
+                        .map(file -> identityIn(file, settings.tlsKeyFile().orElseThrow())),
+                settings.peerDirectory()
+                        .map(directory -> identityIn(directory.resolve("tls.crt"), directory.resolve("tls.key"))
+                                .withAuthorities(Optional.of(authoritiesIn(directory.resolve("ca.crt"))))),
+                settings.gatewayCaFile().map(this::authoritiesIn));
     }
 
-    private static void check(Path file, Callable<?> parse) {
+    private Tls identityIn(Path certificate, Path key) {
+        Tls tls = new Tls(text(certificate), text(key), Optional.empty());
+        check(certificate, tls, () -> tls.keyAndCertificate().loadKeyStore(vertx));
+        return tls;
+    }
+
+    private String authoritiesIn(Path file) {
+        String pem = text(file);
+        check(file, pem, () -> Tls.trusting(pem).loadKeyStore(vertx));
+        return pem;
+    }
+
+    /** Parsing a key takes tens of milliseconds, so it is done only for content that is new. */
+    private void check(Path file, Object content, Callable<?> parse) {
         try {
-            parse.call();
+            if (!content.equals(checked.get(file))) {
+                parse.call();
+                checked.put(file, content);
+            }
         } catch (Exception e) {
             throw new BadInputException(file + ": not a PEM certificate, or not with an unencrypted PEM key", e);
         }
@@ -162,26 +158,34 @@ public final class Credentials {
         now.workerKey().ifPresent(key -> headers.set(HttpHeaders.AUTHORIZATION, BEARER + key));
     }
 
-    public boolean admitsPeer(MultiMap headers) {
-        return loaded.peerToken()
-                .map(Credentials::digest)
-                .filter(digest(requireNonNullElse(headers.get(Headers.PEER_TOKEN), ""))::equals)
-                .isPresent();
+    /** For a gateway that is not to see the workers' key, and may add one of its own. */
+    public void removeClientKey(MultiMap headers) {
+        if (loaded.clientDigests().isPresent()) {
+            headers.remove(HttpHeaders.AUTHORIZATION).remove(API_KEY);
+        }
     }
 
-    public void signForPeer(MultiMap headers) {
-        loaded.peerToken().ifPresent(token -> headers.set(Headers.PEER_TOKEN, token));
+    public Optional<Tls> forClients() {
+        return loaded.forClients();
     }
 
-    public Optional<Identity> identity() {
-        return loaded.identity();
+    public Optional<Tls> forPeers() {
+        return loaded.forPeers();
+    }
+
+    /** A router in a cluster always has a certificate, from the operator if from nobody else. */
+    public Optional<Tls> forGateways() {
+        Loaded now = loaded;
+        return now.forClients()
+                .or(now::forPeers)
+                .filter(any -> settings.pickerTls())
+                .map(tls -> tls.withAuthorities(now.gatewayAuthorities()));
     }
 
     /** For a client that talks to workers. */
     public HttpClientOptions workerOptions() {
-        HttpClientOptions options = new HttpClientOptions();
-        workerAuthorities.ifPresent(
-                pem -> options.setTrustOptions(new PemTrustOptions().addCertValue(Buffer.buffer(pem))));
+        HttpClientOptions options = new HttpClientOptions().setKeepAliveTimeout(KEEP_ALIVE_SECONDS);
+        workerAuthorities.ifPresent(pem -> options.setTrustOptions(Tls.trusting(pem)));
         return options;
     }
 
@@ -195,7 +199,9 @@ public final class Credentials {
                 "tlsSecret",
                 settings.tlsCertFile(),
                 "workerCaSecret",
-                settings.workerCaFile());
+                settings.workerCaFile(),
+                "gatewayCaSecret",
+                settings.gatewayCaFile());
         return security.entries().stream()
                 .filter(entry -> requireNonNull(given.get(entry.field())).isEmpty())
                 .map(entry -> "spec.security." + entry.field()

@@ -1,10 +1,13 @@
 package dev.bidroute.router.workers;
 
 import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Shards;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.router.policy.Configuration;
 import io.vertx.core.json.JsonObject;
+import java.util.Arrays;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.LinkedHashMap;
@@ -45,7 +48,16 @@ record Census(Collection<Member> members, double nowSeconds) {
                 .filter(Member::isUp)
                 .allMatch(member ->
                         member.hasHealthRoute && member.models().equals(models.keySet()) && !member.listing.locked());
-        return new PoolView(configuration, configuration.policy().getSpec().toCore(), entries, models, listsAgree);
+        RoutingPolicySpec spec = configuration.policy().getSpec();
+        int[] upByShard = new int[spec.router().shards()];
+        members.stream().filter(Member::isUp).forEach(member -> upByShard[Shards.of(member.url, upByShard.length)]++);
+        return new PoolView(
+                configuration,
+                spec.toCore(),
+                entries,
+                models,
+                Arrays.stream(upByShard).boxed().toList(),
+                listsAgree);
     }
 
     /** Whether what passes with time alone has changed since the view was made. */

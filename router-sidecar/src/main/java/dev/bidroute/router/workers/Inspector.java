@@ -1,8 +1,10 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.router.Settings;
-import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.time.Uptime;
 import io.vertx.core.Future;
 import java.net.ConnectException;
 
@@ -21,7 +23,7 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
 
     /** Ends with the probe, if one was due. */
     Future<?> visit(Member member, StrategyName strategy, boolean decidedHere) {
-        double nowSeconds = core.nowSeconds();
+        double nowSeconds = Uptime.seconds();
         double healthSeconds = Settings.seconds(settings.healthInterval());
         if (member.health.isUp()) {
             boolean llmD = strategy == StrategyName.LlmD || strategy == StrategyName.LlmDFlowControl;
@@ -40,13 +42,13 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
     /** llama-cpp-python, which has no {@code /health}, would cut its running stream short to answer. */
     Future<?> listIfDue(Member member, double intervalSeconds) {
         return member.health.isUp() && member.hasHealthRoute
-                ? member.listings.runIfDue(core.nowSeconds(), intervalSeconds, () -> list(member))
+                ? member.listings.runIfDue(Uptime.seconds(), intervalSeconds, () -> list(member))
                 : Future.succeededFuture();
     }
 
     Future<?> probeIfDue(Member member) {
         return member.probe.runIfDue(
-                core.nowSeconds(), Settings.seconds(settings.healthInterval()), () -> probe(member));
+                Uptime.seconds(), Settings.seconds(settings.healthInterval()), () -> probe(member));
     }
 
     private Future<?> probe(Member member) {
@@ -55,13 +57,13 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
                     member.hasHealthRoute = hasHealthRoute;
                     return member.health.isUp() ? Future.succeededFuture() : meet(member);
                 })
-                .onSuccess(up -> member.health.answered(core.nowSeconds()))
+                .onSuccess(up -> member.health.answered(Uptime.seconds()))
                 .onFailure(member.health::failed)
                 .onComplete(result -> {
                     boolean silent = Vitals.isSilence(result.cause());
                     boolean closed = !silent && result.cause() instanceof ConnectException;
                     member.vitals.setUnresponsive(silent && !member.health.isUp());
-                    member.vitals.setStopped(closed && member.metrics.engine().equals("vllm"), core.nowSeconds());
+                    member.vitals.setStopped(closed && member.metrics.engine().equals("vllm"), Uptime.seconds());
                 });
     }
 
@@ -78,10 +80,11 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
     }
 
     private Future<EngineMetrics> scrape(Member member) {
-        return prober.metrics(member.address, core.nowSeconds()).onSuccess(metrics -> {
+        return prober.metrics(member.address, Uptime.seconds()).onSuccess(metrics -> {
             EngineLimits before = member.limits();
-            if (member.scraped(metrics, core.nowSeconds())) {
-                core.report(member.url, member.load);
+            if (member.scraped(metrics, Uptime.seconds())) {
+                WorkerLoad load = member.load;
+                core.tell(office -> office.report(member.url, load));
             }
             tellIf(!before.equals(member.limits()));
         });

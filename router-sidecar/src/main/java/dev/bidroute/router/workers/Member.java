@@ -76,10 +76,6 @@ final class Member {
         return metrics.limits().or(stated).or(listing.limits());
     }
 
-    int contextTokens() {
-        return limits().contextTokens().orElse(Service.ANY_LENGTH);
-    }
-
     /** Whether it could work at all. If it also has no fault, it is sound. */
     boolean isUp() {
         return health.isUp() && !vitals.isAsleep();
@@ -110,6 +106,11 @@ final class Member {
     WorkerSpec toCore(boolean byModel, boolean lastResort) {
         EngineLimits limits = limits();
         return group.toCore(url, limits.slots(), limits.kvTokens())
-                .limitedTo(new Service(byModel ? models() : Set.of(), contextTokens(), lastResort), Capacity.NONE);
+                .limitedTo(
+                        new Service(
+                                byModel ? models() : Set.of(),
+                                limits.contextTokens().orElse(Service.ANY_LENGTH),
+                                lastResort),
+                        Capacity.NONE);
     }
 }

@@ -10,7 +10,6 @@ import io.vertx.core.json.JsonObject;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -19,6 +18,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param workers by URL
  * @param models the entries of all their lists, by id
+ * @param upByShard how many are up in each shard
  * @param listsAgree whether any worker can be asked for the list
  */
 public record PoolView(
@@ -26,6 +26,7 @@ public record PoolView(
         Policy policy,
         Map<String, Entry> workers,
         Map<String, JsonObject> models,
+        List<Integer> upByShard,
         boolean listsAgree) {
     /**
      * One listed worker.
@@ -57,10 +58,6 @@ public record PoolView(
                             + " workers' key, in spec.security.workerKeySecret or BIDROUTE_WORKER_KEY_FILE."
                     : null;
         }
-
-        public Destination destination() {
-            return new Destination(address, vitals, false);
-        }
     }
 
     /** Those that generate. */
@@ -77,18 +74,9 @@ public record PoolView(
         return generating().filter(entry -> reach.allows(entry.spec(), model));
     }
 
-    /** Those of them that are up, narrowed to the long enough, the healthy and the untried, where there are such. */
-    public List<Entry> suiting(Reach reach, String model) {
-        List<Entry> left = within(reach, model).filter(Entry::up).toList();
-        left = preferring(left, entry -> entry.spec().service().contextTokens() >= reach.contextTokens());
-        left = preferring(left, Entry::healthy);
-        return preferring(left, entry -> !reach.tried().contains(entry.spec().id()));
-    }
-
-    /** Those that grant a wish, or else all. */
-    private static List<Entry> preferring(List<Entry> entries, Predicate<Entry> wish) {
-        List<Entry> granting = entries.stream().filter(wish).toList();
-        return granting.isEmpty() ? entries : granting;
+    /** Of any role. */
+    public List<WorkerSpec> up() {
+        return workers.values().stream().filter(Entry::up).map(Entry::spec).toList();
     }
 
     /** False only if every worker has given its list, and none has the model. */

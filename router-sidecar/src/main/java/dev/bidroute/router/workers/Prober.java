@@ -8,11 +8,11 @@ import dev.bidroute.router.Settings;
 import dev.bidroute.router.protocol.Bodies;
 import dev.bidroute.router.security.Credentials;
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
-import io.vertx.core.http.HttpMethod;
-import java.util.concurrent.TimeUnit;
+import io.vertx.core.http.HttpHeaders;
 import java.util.function.Function;
 import java.util.function.Predicate;
 
@@ -38,8 +38,7 @@ final class Prober {
         // A fresh connection also shows that the worker still accepts them.
         this.fresh = vertx.createHttpClient(
                 credentials.workerOptions().setKeepAlive(false).setConnectTimeout((int) timeoutMillis));
-        this.pooled = vertx.createHttpClient(
-                credentials.workerOptions().setKeepAliveTimeout(3).setConnectTimeout((int) timeoutMillis));
+        this.pooled = vertx.createHttpClient(credentials.workerOptions().setConnectTimeout((int) timeoutMillis));
     }
 
     /** True if {@code /health} passes, and false if the worker answers but has no such route. */
@@ -93,14 +92,13 @@ final class Prober {
     }
 
     private Future<Answer> get(HttpClient client, WorkerAddress worker, String path) {
-        return client.request(worker.request(HttpMethod.GET, path).setConnectTimeout(timeoutMillis))
-                .compose(request -> {
-                    credentials.signForWorker(request.headers());
-                    return request.send()
-                            .compose(response -> Bodies.upTo(MAX_REPLY_BYTES, response)
-                                    .map(body -> new Answer(response.statusCode(), body)))
-                            .timeout(timeoutMillis, TimeUnit.MILLISECONDS)
-                            .onFailure(failure -> request.reset());
-                });
+        MultiMap headers = HttpHeaders.headers();
+        credentials.signForWorker(headers);
+        return worker.get(
+                client,
+                path,
+                headers,
+                timeoutMillis,
+                reply -> Bodies.upTo(MAX_REPLY_BYTES, reply).map(body -> new Answer(reply.statusCode(), body)));
     }
 }

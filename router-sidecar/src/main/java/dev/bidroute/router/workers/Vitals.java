@@ -5,7 +5,7 @@ import java.net.NoRouteToHostException;
 import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 
-/** Whether a worker or a peer is still there for the requests that it has. Any thread may use it. */
+/** Whether a worker is still there for the requests that it has. Any thread may use it. */
 public final class Vitals {
     private static final double AWAITED_MEMORY_SECONDS = 5;
 
@@ -36,7 +36,7 @@ public final class Vitals {
         return unresponsive;
     }
 
-    public void setUnresponsive(boolean now) {
+    void setUnresponsive(boolean now) {
         unresponsive = now;
     }
 

@@ -2,11 +2,17 @@ package dev.bidroute.router.workers;
 
 import static java.util.Objects.requireNonNullElse;
 
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.http.HttpClient;
+import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.RequestOptions;
 import io.vertx.core.net.SocketAddress;
 import java.util.Locale;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -43,8 +49,32 @@ public record WorkerAddress(String host, int port, @Nullable String tlsName, Str
         return (tlsName == null ? "http://" : "https://") + authorityOf(host) + basePath;
     }
 
+    /** As {@code host:port}. */
+    public String authority() {
+        return authorityOf(host);
+    }
+
     private String authorityOf(String name) {
         return (name.contains(":") ? "[" + name + "]" : name) + ":" + port;
+    }
+
+    /** A GET that is dropped unless it has been answered and read in time. */
+    public <T> Future<T> get(
+            HttpClient client,
+            String path,
+            MultiMap headers,
+            long timeoutMillis,
+            Function<HttpClientResponse, Future<T>> read) {
+        return client.request(request(HttpMethod.GET, path).setConnectTimeout(timeoutMillis))
+                .compose(request -> {
+                    request.exceptionHandler(alsoFailsTheResponse -> {})
+                            .headers()
+                            .addAll(headers);
+                    return request.send()
+                            .compose(reply -> read.apply(reply.exceptionHandler(alsoFailsTheEnd -> {})))
+                            .timeout(timeoutMillis, TimeUnit.MILLISECONDS)
+                            .onFailure(failure -> request.reset());
+                });
     }
 
     public RequestOptions request(HttpMethod method, String uri) {

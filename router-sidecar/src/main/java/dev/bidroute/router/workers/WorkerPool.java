@@ -3,27 +3,22 @@ package dev.bidroute.router.workers;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElseGet;
 
-import dev.bidroute.core.dispatch.WorkerLoad;
-import dev.bidroute.core.dispatch.WorkerSpec;
-import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.Settings;
-import dev.bidroute.router.dispatch.CoreLoop;
+import dev.bidroute.router.admission.CoreLoop;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.security.Credentials;
+import dev.bidroute.router.time.Uptime;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
 import java.util.function.Consumer;
-import java.util.stream.Collectors;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -49,7 +44,6 @@ public final class WorkerPool extends AbstractVerticle {
 
     private Configuration configuration;
     private @Nullable Inspector inspector;
-    private Custody custody;
     private boolean changed;
 
     /** Of those who wait for the next round of lists. */
@@ -57,17 +51,13 @@ public final class WorkerPool extends AbstractVerticle {
 
     private double relistedSeconds = Double.NEGATIVE_INFINITY;
 
-    /** The workers that the core has. */
-    private Set<String> told = Set.of();
-
     private volatile PoolView view;
 
-    public WorkerPool(CoreLoop core, Configuration first, Custody custody, Settings settings, Credentials credentials) {
+    public WorkerPool(CoreLoop core, Configuration first, Settings settings, Credentials credentials) {
         this.core = core;
         this.settings = settings;
         this.credentials = credentials;
         this.configuration = first;
-        this.custody = custody;
         this.view = census().view(first);
     }
 
@@ -104,26 +94,6 @@ public final class WorkerPool extends AbstractVerticle {
         });
     }
 
-    /**
-     * Ends once the core has been told. Requests that wait for workers that it no longer has are handed over. May be
-     * called from any thread.
-     */
-    public Future<Void> entrust(Custody next) {
-        Promise<Void> done = Promise.promise();
-        context.runOnContext(now -> {
-            Custody before = custody;
-            custody = next;
-            if (!next.equals(before)) {
-                publish();
-            }
-            if (!next.covers(before)) {
-                core.handOver();
-            }
-            done.complete();
-        });
-        return done.future();
-    }
-
     /** Ejects a worker that could not be reached, until it passes a probe. May be called from any thread. */
     public Future<Void> eject(WorkerAddress address, Throwable cause) {
         return change(address, member -> member.health.failed(cause));
@@ -136,7 +106,7 @@ public final class WorkerPool extends AbstractVerticle {
     public void rest(WorkerAddress address) {
         change(address, member -> {
             if (census().hasDeputy(member)) {
-                member.health.rest("it turned a request away", core.nowSeconds() + REST_SECONDS);
+                member.health.rest("it turned a request away", Uptime.seconds() + REST_SECONDS);
             }
         });
     }
@@ -187,7 +157,7 @@ public final class WorkerPool extends AbstractVerticle {
     }
 
     private Census census() {
-        return new Census(members.values(), core.nowSeconds());
+        return new Census(members.values(), Uptime.seconds());
     }
 
     /** A worker that two groups list belongs to the first, so that its capacity is counted once. */
@@ -217,11 +187,14 @@ public final class WorkerPool extends AbstractVerticle {
     }
 
     private Future<?> tick() {
-        double nowSeconds = core.nowSeconds();
+        double nowSeconds = Uptime.seconds();
         List<Future<?>> visits = new ArrayList<>();
         for (Member member : members.values()) {
             visits.add(requireNonNull(inspector)
-                    .visit(member, configuration.policy().getSpec().strategy(), custody.decides(member.url)));
+                    .visit(
+                            member,
+                            configuration.policy().getSpec().strategy(),
+                            core.custody().decides(member.url)));
             judge(member, nowSeconds);
             changed |= census().outdates(view, member);
         }
@@ -249,29 +222,11 @@ public final class WorkerPool extends AbstractVerticle {
     private void publish() {
         changed = false;
         PoolView next = census().view(configuration);
-        Map<String, WorkerLoad> firstLoads = new HashMap<>();
-        for (Member member : members.values()) {
-            logChange(
-                    requireNonNull(next.workers().get(member.url)),
-                    view.workers().get(member.url));
-            if (member.load != null && !told.contains(member.url)) {
-                firstLoads.put(member.url, member.load);
-            }
-        }
-        List<WorkerSpec> specs = next.workers().values().stream()
-                .filter(PoolView.Entry::up)
-                .map(PoolView.Entry::spec)
-                .toList();
-        List<WorkerSpec> own = specs.stream()
-                .filter(spec -> custody.decides(spec.id()))
-                .map(spec -> spec.limitedTo(
-                        spec.service(),
-                        spec.withheld().plus(custody.heldByOthers().getOrDefault(spec.id(), Capacity.NONE))))
-                .toList();
-        core.recorder().limitTo(configuration.policy().getSpec().recording().maxRequests());
-        core.configure(next.policy(), own, firstLoads, own.isEmpty() && !specs.isEmpty());
-        told = own.stream().map(WorkerSpec::id).collect(Collectors.toSet());
+        next.workers().forEach((url, entry) -> logChange(entry, view.workers().get(url)));
+        // The view comes first, so that a door knows every worker that it is granted.
         view = next;
+        core.recorder().limitTo(configuration.policy().getSpec().recording().maxRequests());
+        core.tell(office -> office.configure(next.policy(), next.up()));
     }
 
     private static void logChange(PoolView.Entry entry, PoolView.@Nullable Entry before) {

@@ -2,7 +2,7 @@ package dev.bidroute.router.protocol;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import io.vertx.core.buffer.Buffer;
 import java.util.Arrays;
 import java.util.List;

@@ -5,8 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.bidroute.core.prediction.LengthPredictor;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.PrefixIndex;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.crds.input.BadInputException;
 import java.io.ByteArrayInputStream;
 import java.util.Arrays;

@@ -1,10 +1,13 @@
 package dev.bidroute.router.rig;
 
+import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.http.HttpServerOptions;
 import io.vertx.core.net.PemKeyCertOptions;
+import io.vertx.core.net.PemTrustOptions;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.security.KeyStore;
 import java.util.Base64;
 
@@ -47,10 +50,31 @@ public record Certificate(Path chain, Path key) {
                         + "-----\n");
     }
 
-    public HttpServerOptions server() {
-        return new HttpServerOptions()
+    /** A directory as the operator's Secret fills it, in which this certificate and these others are trusted. */
+    public Path asPeer(Certificate... others) throws IOException {
+        Path directory = Files.createTempDirectory(chain.getParent(), "peer");
+        Files.copy(chain, directory.resolve("tls.crt"));
+        Files.copy(key, directory.resolve("tls.key"));
+        Files.copy(chain, directory.resolve("ca.crt"));
+        for (Certificate other : others) {
+            Files.writeString(directory.resolve("ca.crt"), Files.readString(other.chain()), StandardOpenOption.APPEND);
+        }
+        return directory;
+    }
+
+    public PemKeyCertOptions identity() {
+        return new PemKeyCertOptions().setCertPath(chain.toString()).setKeyPath(key.toString());
+    }
+
+    /** For HTTP/2, and trusting this certificate alone. */
+    public HttpClientOptions client() {
+        return new HttpClientOptions()
                 .setSsl(true)
-                .setKeyCertOptions(
-                        new PemKeyCertOptions().setCertPath(chain.toString()).setKeyPath(key.toString()));
+                .setUseAlpn(true)
+                .setTrustOptions(new PemTrustOptions().addCertPath(chain.toString()));
+    }
+
+    public HttpServerOptions server() {
+        return new HttpServerOptions().setSsl(true).setKeyCertOptions(identity());
     }
 }

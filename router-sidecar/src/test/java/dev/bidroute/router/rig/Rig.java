@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.bidroute.router.Ports;
 import dev.bidroute.router.Router;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.peers.Peering;
@@ -149,19 +150,26 @@ public final class Rig implements AutoCloseable {
         });
     }
 
-    public void start(PolicySource source) {
-        Settings mapped = new SmallRyeConfigBuilder()
+    public Settings settings() {
+        return new SmallRyeConfigBuilder()
                 .withMapping(Settings.class)
                 .withConverter(Duration.class, 200, new DurationConverter())
                 .withDefaultValues(settings)
                 .build()
                 .getConfigMapping(Settings.class);
+    }
+
+    public void start(PolicySource source) {
         SocketAddress anyPort = SocketAddress.inetSocketAddress(0, "127.0.0.1");
-        router = Router.start(vertx, mapped, source, anyPort, anyPort, peering);
+        router = Router.start(vertx, settings(), source, new Ports(anyPort, anyPort, Optional.of(anyPort)), peering);
     }
 
     public String url() {
         return router.trafficUrl();
+    }
+
+    public String pickerUrl() {
+        return router.pickerUrl().orElseThrow();
     }
 
     public Reply stream(String prompt) {

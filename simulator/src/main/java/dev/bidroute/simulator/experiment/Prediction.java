@@ -1,7 +1,7 @@
 package dev.bidroute.simulator.experiment;
 
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.simulator.trace.TraceRequest;
 import java.util.List;
 import java.util.random.RandomGenerator;

@@ -1,6 +1,6 @@
 package dev.bidroute.simulator.experiment;
 
-import dev.bidroute.core.prediction.Request;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.simulator.trace.TraceRequest;
 import java.util.random.RandomGenerator;
 

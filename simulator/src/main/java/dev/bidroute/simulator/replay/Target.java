@@ -2,8 +2,8 @@ package dev.bidroute.simulator.replay;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.worker.StandInWorker;

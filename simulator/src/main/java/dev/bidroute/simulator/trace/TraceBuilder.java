@@ -1,8 +1,8 @@
 package dev.bidroute.simulator.trace;
 
 import dev.bidroute.core.policy.RequestClass;
-import dev.bidroute.core.prediction.Request;
 import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
 import dev.bidroute.crds.input.BadInputException;
 import java.math.BigDecimal;
 import java.nio.file.Path;

@@ -1,0 +1,91 @@
+package dev.bidroute.operator.reconciler;
+
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.operator.certificates.KeyedCertificate;
+import dev.bidroute.operator.certificates.OwnSecret;
+import dev.bidroute.operator.model.DesiredState;
+import dev.bidroute.operator.model.Names;
+import io.fabric8.kubernetes.api.model.Secret;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import java.net.HttpURLConnection;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+
+/**
+ * Gives each policy's routers the certificate by which they know each other.
+ *
+ * <p>The operator may not read the Secret that holds it, and so cannot see when it is due. It writes a new one when it
+ * first meets a policy, and every month after that. Old and new go together, since one authority signs them all.
+ */
+final class PeerCertificates {
+    static final Duration RENEWAL = Duration.ofDays(30);
+    /** So the operator can be down for eleven months. */
+    private static final Duration LIFE = Duration.ofDays(360);
+
+    private static final Duration AUTHORITY_LIFE = Duration.ofDays(30 * 365);
+
+    /** By the policy's uid. */
+    private final Map<String, Instant> written = new ConcurrentHashMap<>();
+
+    /** Reads and writes Secrets. */
+    interface Store {
+        /** As {@link OwnSecret#renew} does. */
+        Secret authority(Function<Secret, Optional<Map<String, String>>> renewal);
+
+        void write(Secret secret, boolean mayReplace);
+    }
+
+    /** @param mayBeMissing whether there is a sign that the Secret has been deleted */
+    void ensure(RoutingPolicy policy, boolean mayBeMissing, Store store, Instant now) {
+        written.values().removeIf(at -> !at.plus(RENEWAL).isAfter(now));
+        boolean due = !written.containsKey(policy.getMetadata().getUid());
+        if (due || mayBeMissing) {
+            KeyedCertificate authority = KeyedCertificate.in(store.authority(secret -> KeyedCertificate.in(secret)
+                            .lastsUntil(now.plus(LIFE))
+                    ? Optional.empty()
+                    : Optional.of(KeyedCertificate.selfSigned(new KeyedCertificate.Terms(
+                                    "CN=bidroute-authority-" + now.getEpochSecond(), List.of(), now, AUTHORITY_LIFE))
+                            .toSecretData())));
+            Names names = new Names(policy);
+            String namespace = policy.getMetadata().getNamespace();
+            // The name is for a gateway, which is shown this certificate where the policy names no other.
+            KeyedCertificate own = authority.issue(new KeyedCertificate.Terms(
+                    "CN=" + names.policyName() + ",OU=" + namespace,
+                    List.of(names.router() + "." + namespace + ".svc"),
+                    now,
+                    LIFE));
+            store.write(DesiredState.peerSecret(policy, own.toSecretData("ca.crt", authority.certificate())), due);
+            written.putIfAbsent(policy.getMetadata().getUid(), now);
+        }
+    }
+
+    /** The Secrets of a cluster. */
+    record InCluster(OwnSecret own) implements Store {
+        @Override
+        public Secret authority(Function<Secret, Optional<Map<String, String>>> renewal) {
+            return own.renew(renewal);
+        }
+
+        /**
+         * A patch would answer with what was there. A replacement shows nothing, and fails on a Secret of another type.
+         */
+        @Override
+        public void write(Secret secret, boolean mayReplace) {
+            try {
+                own.client().resource(secret).create();
+            } catch (KubernetesClientException e) {
+                if (e.getCode() != HttpURLConnection.HTTP_CONFLICT) {
+                    throw e;
+                } else if (mayReplace) {
+                    // With no version at all the library would read the Secret to find one.
+                    own.client().resource(secret).lockResourceVersion("").update();
+                }
+            }
+        }
+    }
+}

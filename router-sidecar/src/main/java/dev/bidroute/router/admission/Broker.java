@@ -1,0 +1,314 @@
+package dev.bidroute.router.admission;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Fit;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Shards;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.router.seam.Admission;
+import dev.bidroute.router.seam.Ask;
+import dev.bidroute.router.seam.Grant;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.Executor;
+import java.util.function.DoubleSupplier;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
+import java.util.stream.Stream;
+
+/**
+ * Acts for this router's doors. It takes each request to a leader of workers that suit it, which may be this router,
+ * and keeps the request through changes of leader and broken links: one that waits is asked for again with its age, and
+ * one that runs is told to whoever now owns its worker.
+ *
+ * <p>It takes a grant only from the router that it believes to own the worker. So once it has {@link Upward#reported
+ * reported} to a new leader, no former one can add to what it holds.
+ */
+final class Broker implements Admission {
+    private final Executor thread;
+    private final DoubleSupplier clock;
+    private final RandomGenerator random;
+    private final Map<String, Line> lines = new HashMap<>();
+    /** Those that wait at a leader, or have their grant. */
+    private final Map<Long, Order> placed = new LinkedHashMap<>();
+
+    private final Set<Order> granted = new LinkedHashSet<>();
+    private final Set<Order> seeking = new LinkedHashSet<>();
+    private Policy policy;
+    private List<WorkerSpec> workersUp = List.of();
+    private Leaders leaders = Leaders.NONE;
+    private Map<Integer, String> outOfReach = Map.of();
+    private long lastId;
+    private double lastPeriod = Double.NEGATIVE_INFINITY;
+
+    Broker(Policy policy, Executor thread, DoubleSupplier clock, RandomGenerator random) {
+        this.policy = policy;
+        this.thread = thread;
+        this.clock = clock;
+        this.random = random;
+    }
+
+    @Override
+    public Claim ask(Ask ask, Listener listener) {
+        Order order = new Order(ask, listener, this, thread, clock);
+        thread.execute(() -> seek(order));
+        return order;
+    }
+
+    void configure(Policy next, List<WorkerSpec> up) {
+        policy = next;
+        workersUp = up;
+    }
+
+    /** Opens a line to a leader. What it returns is that leader's way back. */
+    Line connect(String identity, boolean own, Function<Downward, Upward> leader) {
+        Optional.ofNullable(lines.get(identity)).ifPresent(Line::broken);
+        Line line = new Line(identity, own, leader);
+        lines.put(identity, line);
+        report(line);
+        return line;
+    }
+
+    /** @param unreachable why, for each shard whose leader is known to be out of this router's reach */
+    void follow(Leaders next, Map<Integer, String> unreachable) {
+        outOfReach = unreachable;
+        if (!next.equals(leaders)) {
+            leaders = next;
+            for (Line line : lines.values()) {
+                if (leaders.ledBy(line.identity).isEmpty()) {
+                    line.recall();
+                }
+                report(line);
+            }
+        }
+    }
+
+    private void report(Line line) {
+        double nowSeconds = clock.getAsDouble();
+        for (Order order : granted) {
+            if (leaders.ownerOf(order.worker).equals(line.identity) && !order.bookedAt.contains(line)) {
+                order.bookedAt.add(line);
+                line.leader.holds(order.id, order.underway(nowSeconds));
+            }
+        }
+        line.leader.reported(leaders);
+    }
+
+    void timePassed() {
+        double nowSeconds = clock.getAsDouble();
+        double period = Math.floor(nowSeconds / Dispatcher.PERIOD_SECONDS);
+        if (period > lastPeriod) {
+            lastPeriod = period;
+            granted.forEach(order -> order.tellProgress(nowSeconds));
+            List.copyOf(seeking).forEach(this::seek);
+        }
+    }
+
+    private void seek(Order order) {
+        double ageSeconds = clock.getAsDouble() - order.arrivedSeconds;
+        List<Integer> shards = shardsFor(order);
+        List<Line> open = shards.stream().flatMap(this::lineTo).toList();
+        if (!open.isEmpty()) {
+            place(order, open.get(random.nextInt(open.size())), ageSeconds);
+        } else if (shards.isEmpty() || !hasWorker(order)) {
+            refuse(order, Outcome.NO_WORKER, "");
+        } else if (outOfReach.keySet().containsAll(shards)) {
+            refuse(order, Outcome.NO_LEADER, requireNonNull(outOfReach.get(shards.get(0))));
+        } else if (isOverdue(order)) {
+            refuse(order, Outcome.WAIT_EXPIRED, "No router was elected to decide it within the policy's longest wait.");
+        } else {
+            seeking.add(order);
+        }
+    }
+
+    /** One for each worker that suits it, so that a shard is chosen in proportion to those. */
+    private List<Integer> shardsFor(Order order) {
+        return leaders.shards() == 1
+                ? List.of(0)
+                : Fit.best(workersUp, order.request, order.reach).stream()
+                        .map(worker -> Shards.of(worker.id(), leaders.shards()))
+                        .toList();
+    }
+
+    private Stream<Line> lineTo(int shard) {
+        return Stream.ofNullable(lines.get(leaders.termOf(shard).holder()))
+                .filter(line -> line.decided.contains(shard));
+    }
+
+    private boolean hasWorker(Order order) {
+        return workersUp.stream()
+                .anyMatch(worker -> worker.role() != Role.Prefill && order.reach.allows(worker, order.request.model()));
+    }
+
+    private boolean isOverdue(Order order) {
+        return clock.getAsDouble() - order.arrivedSeconds
+                > policy.classOf(order.request.className()).maxWaitSeconds();
+    }
+
+    private void place(Order order, Line line, double ageSeconds) {
+        if (!line.own && !hasWorker(order)) {
+            // Another router cannot know that its grant would be of no use here.
+            refuse(order, Outcome.NO_WORKER, "");
+            return;
+        }
+        seeking.remove(order);
+        order.state = Order.State.WAITING;
+        order.id = ++lastId;
+        order.bookedAt.add(line);
+        placed.put(order.id, order);
+        line.leader.asked(order.id, new Ask(order.request, order.reach, ageSeconds));
+    }
+
+    /** Takes it off every leader's books. It is placed afresh in the next period. */
+    private void withdraw(Order order) {
+        forget(order, Outcome.HANDED_OVER);
+        order.state = Order.State.SEEKING;
+        seeking.add(order);
+    }
+
+    private void forget(Order order, Outcome outcome) {
+        order.leaveBooks(outcome);
+        order.state = Order.State.ENDED;
+        placed.remove(order.id);
+        granted.remove(order);
+        seeking.remove(order);
+    }
+
+    private void refuse(Order order, Outcome outcome, String cause) {
+        forget(order, outcome);
+        order.listener.refused(outcome, cause);
+    }
+
+    void prefilled(Order order) {
+        if (order.state == Order.State.GRANTED) {
+            order.awaitsHandOff = true;
+            if (order.splitBy == null) {
+                handOff(order);
+            } else {
+                order.splitBy.leader.prefilled(order.id);
+            }
+        }
+    }
+
+    private static void handOff(Order order) {
+        order.splitBy = null;
+        if (order.awaitsHandOff) {
+            order.awaitsHandOff = false;
+            order.listener.handedOff();
+        }
+    }
+
+    /** It stays with its leader, who knows how full the worker was, unless only others have workers that suit it. */
+    void askAgain(Order order, Reach reach) {
+        if (order.state != Order.State.GRANTED) {
+            return;
+        }
+        order.reach = reach;
+        order.awaitsHandOff = false;
+        Line line = order.bookedAt.size() == 1 ? order.bookedAt.get(0) : null;
+        List<Integer> shards = shardsFor(order);
+        if (line != null
+                && (shards.isEmpty() || shards.stream().flatMap(this::lineTo).anyMatch(line::equals))) {
+            granted.remove(order);
+            order.state = Order.State.WAITING;
+            line.leader.returned(order.id, reach);
+        } else {
+            withdraw(order);
+            seek(order);
+        }
+    }
+
+    void end(Order order, Outcome outcome) {
+        order.tellProgress(clock.getAsDouble());
+        forget(order, outcome);
+    }
+
+    /** The way to one leader, and back. */
+    final class Line implements Downward {
+        final Upward leader;
+        private final String identity;
+        private final boolean own;
+        private Set<Integer> decided = Set.of();
+
+        private Line(String identity, boolean own, Function<Downward, Upward> leader) {
+            this.identity = identity;
+            this.own = own;
+            this.leader = leader.apply(this);
+        }
+
+        private Optional<Order> find(long id, Order.State state) {
+            return Optional.ofNullable(placed.get(id))
+                    .filter(order -> order.state == state && order.bookedAt.contains(this));
+        }
+
+        @Override
+        public void decides(Set<Integer> shards) {
+            decided = shards;
+        }
+
+        @Override
+        public void granted(long id, Grant grant) {
+            find(id, Order.State.WAITING).ifPresent(order -> {
+                if (leaders.ownerOf(grant.worker()).equals(identity)) {
+                    order.state = Order.State.GRANTED;
+                    order.worker = grant.worker();
+                    order.splitBy = grant.prefillWorker() == null ? null : this;
+                    granted.add(order);
+                    order.listener.granted(grant);
+                } else {
+                    withdraw(order);
+                }
+            });
+        }
+
+        @Override
+        public void handedOff(long id) {
+            find(id, Order.State.GRANTED).ifPresent(Broker::handOff);
+        }
+
+        /** A leader knows only the workers that are its own and that it can reach. */
+        @Override
+        public void refused(long id, Outcome outcome) {
+            find(id, Order.State.WAITING).ifPresent(order -> {
+                order.bookedAt.clear();
+                if (outcome != Outcome.HANDED_OVER && !(outcome == Outcome.NO_WORKER && hasWorker(order))) {
+                    refuse(order, outcome, "");
+                } else if (isOverdue(order)) {
+                    refuse(order, Outcome.WAIT_EXPIRED, "");
+                } else {
+                    withdraw(order);
+                }
+            });
+        }
+
+        /** Nothing is to wait for this leader any longer. */
+        private void recall() {
+            for (Order order : List.copyOf(placed.values())) {
+                if (order.state == Order.State.WAITING && order.bookedAt.contains(this)) {
+                    withdraw(order);
+                } else if (equals(order.splitBy)) {
+                    handOff(order);
+                }
+            }
+        }
+
+        @Override
+        public void broken() {
+            if (lines.remove(identity, this)) {
+                recall();
+                granted.forEach(order -> order.bookedAt.remove(this));
+                leader.broken();
+            }
+        }
+    }
+}

@@ -1,0 +1,20 @@
+package dev.bidroute.router.admission;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.seam.Grant;
+import java.util.Set;
+
+/** What an {@link Arbiter} tells a {@link Broker}, in answer to what has come {@link Upward}. */
+public interface Downward {
+    /** The shards that it may be asked for from now on. */
+    void decides(Set<Integer> shards);
+
+    void granted(long id, Grant grant);
+
+    void handedOff(long id);
+
+    void refused(long id, Outcome outcome);
+
+    /** Nothing more will pass either way. */
+    void broken();
+}

@@ -1,0 +1,112 @@
+package dev.bidroute.router.admission;
+
+import dev.bidroute.core.dispatch.Line;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.dispatch.Underway;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.router.seam.Admission;
+import dev.bidroute.router.seam.Ask;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Executor;
+import java.util.function.DoubleSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** One request, as its {@link Broker} keeps it. The door's calls come on any thread, and all else on admission's. */
+final class Order implements Admission.Claim {
+    enum State {
+        /** No leader has it. */
+        SEEKING,
+        WAITING,
+        GRANTED,
+        ENDED
+    }
+
+    private record Progress(int tokens, boolean estimated, double atSeconds) {}
+
+    final Request request;
+    final Admission.Listener listener;
+    final double arrivedSeconds;
+    /**
+     * The leaders that have it on their books, the latest last. A former leader is not told to forget a grant, since it
+     * may not know yet that it is a former one, and would hand the room out again.
+     */
+    final List<Broker.Line> bookedAt = new ArrayList<>(1);
+
+    State state = State.SEEKING;
+    Reach reach;
+    /** New for each leader that it waits at, so that an earlier one's answer finds nothing. */
+    long id;
+
+    String worker = "";
+    /** The leader that chose its prefill worker, until it has been handed off or that leader is gone. */
+    Broker.@Nullable Line splitBy;
+
+    boolean awaitsHandOff;
+
+    private final Broker broker;
+    private final Executor thread;
+    private final DoubleSupplier clock;
+    private volatile @Nullable Progress progress;
+    private @Nullable Progress told;
+
+    Order(Ask ask, Admission.Listener listener, Broker broker, Executor thread, DoubleSupplier clock) {
+        this.request = ask.request();
+        this.reach = ask.reach();
+        this.arrivedSeconds = clock.getAsDouble() - ask.ageSeconds();
+        this.listener = listener;
+        this.broker = broker;
+        this.thread = thread;
+        this.clock = clock;
+    }
+
+    /** After its first token a stream only publishes how far it has got, and the broker comes to look. */
+    @Override
+    public void progressed(int tokens, boolean estimated) {
+        boolean first = progress == null;
+        progress = new Progress(tokens, estimated, clock.getAsDouble());
+        if (first && request.streamed()) {
+            // A first token ends a prefill, so the worker may be ready for another.
+            thread.execute(() -> tellProgress(clock.getAsDouble()));
+        }
+    }
+
+    @Override
+    public void prefilled() {
+        thread.execute(() -> broker.prefilled(this));
+    }
+
+    @Override
+    public void askAgain(Reach narrower) {
+        thread.execute(() -> broker.askAgain(this, narrower));
+    }
+
+    @Override
+    public void end(Outcome outcome) {
+        thread.execute(() -> broker.end(this, outcome));
+    }
+
+    void tellProgress(double nowSeconds) {
+        Progress latest = progress;
+        if (latest != null && !latest.equals(told)) {
+            told = latest;
+            for (Broker.Line line : bookedAt) {
+                line.leader.progressed(id, latest.tokens(), latest.estimated(), nowSeconds - latest.atSeconds());
+            }
+        }
+    }
+
+    Underway underway(double nowSeconds) {
+        return new Underway(request, worker, told == null ? 0 : told.tokens(), nowSeconds - arrivedSeconds);
+    }
+
+    /** Only the latest leader hears the outcome, so that it is counted once. */
+    void leaveBooks(Outcome outcome) {
+        for (int index = 0; index < bookedAt.size(); index++) {
+            bookedAt.get(index).leader.ended(id, index == bookedAt.size() - 1 ? outcome : Outcome.HANDED_OVER);
+        }
+        bookedAt.clear();
+    }
+}

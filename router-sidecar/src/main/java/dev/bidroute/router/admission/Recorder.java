@@ -1,0 +1,117 @@
+package dev.bidroute.router.admission;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.router.security.Sha256;
+import io.vertx.core.json.JsonArray;
+import io.vertx.core.json.JsonObject;
+import java.nio.ByteBuffer;
+import java.security.MessageDigest;
+import java.security.SecureRandom;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.Deque;
+import java.util.Iterator;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+
+/** The latest requests' times, sizes, classes and prefix hashes. Any thread may use it. */
+public final class Recorder {
+    private static final int FORMAT_VERSION = 1;
+
+    /** 8 MiB of hashes. */
+    private static final long MAX_BLOCKS = 1 << 20;
+
+    /** So that every JSON reader holds an id exactly. */
+    private static final int ID_BITS = 53;
+
+    /**
+     * A request that never ran, or that its worker cut short, has its expected length, since leaving it out would hide
+     * the overload.
+     */
+    private record Entry(
+            double arrivedSeconds,
+            int promptTokens,
+            int outputTokens,
+            int sequences,
+            String className,
+            Prefix prefix,
+            boolean estimated) {}
+
+    private final Deque<Entry> entries = new ArrayDeque<>();
+    private final byte[] salt = new byte[32];
+    private int maxRequests;
+    private long blocks;
+
+    Recorder() {
+        new SecureRandom().nextBytes(salt);
+    }
+
+    public synchronized void limitTo(int requests) {
+        maxRequests = requests;
+        while (entries.size() > maxRequests || blocks > MAX_BLOCKS) {
+            blocks -= entries.removeFirst().prefix().blocks();
+        }
+    }
+
+    synchronized void add(Ticket ticket, int generatedTokens, boolean estimated, Outcome outcome, double nowSeconds) {
+        boolean unseen = generatedTokens == 0;
+        boolean cutShort = unseen || outcome == Outcome.WORKER_FAILED;
+        if (maxRequests > 0 && outcome != Outcome.HANDED_OVER && !(unseen && outcome.isClientsDoing())) {
+            Request request = ticket.request();
+            entries.add(new Entry(
+                    nowSeconds - ticket.waitedSeconds(nowSeconds),
+                    request.promptTokens(),
+                    Math.max(cutShort ? ticket.estimate().expectedTokens() : 0, generatedTokens),
+                    request.sequences(),
+                    ticket.line().requestClass().name(),
+                    request.prefix(),
+                    estimated || cutShort));
+            blocks += request.prefix().blocks();
+            limitTo(maxRequests);
+        }
+    }
+
+    /** JSON Lines, oldest first, in parts that are made as they are asked for. */
+    public Iterator<String> export(int requestsInPart) {
+        List<Entry> copy;
+        synchronized (this) {
+            copy = new ArrayList<>(entries);
+        }
+        copy.sort(Comparator.comparingDouble(Entry::arrivedSeconds));
+        return IntStream.iterate(0, from -> from < copy.size(), from -> from + requestsInPart)
+                .mapToObj(from -> copy.subList(from, Math.min(copy.size(), from + requestsInPart)).stream()
+                        .map(this::line)
+                        .collect(Collectors.joining()))
+                .iterator();
+    }
+
+    private String line(Entry entry) {
+        JsonArray ids = new JsonArray();
+        MessageDigest digest = Sha256.digester();
+        for (int block = 0; block < entry.prefix().blocks(); block++) {
+            digest.update(salt);
+            ids.add(ByteBuffer.wrap(digest.digest(ByteBuffer.allocate(Long.BYTES)
+                                    .putLong(entry.prefix().hash(block))
+                                    .array()))
+                            .getLong()
+                    >>> (Long.SIZE - ID_BITS));
+        }
+        return new JsonObject()
+                        .put("version", FORMAT_VERSION)
+                        .put("arrived_seconds", Math.round(1e4 * entry.arrivedSeconds()) / 1e4)
+                        .put("prompt_tokens", entry.promptTokens())
+                        .put("output_tokens", entry.outputTokens())
+                        .put("estimated", entry.estimated())
+                        .put("sequences", entry.sequences())
+                        .put("class", entry.className())
+                        .put("block_tokens", entry.prefix().blockTokens())
+                        .put("hash_ids", ids)
+                        .encode()
+                + "\n";
+    }
+}

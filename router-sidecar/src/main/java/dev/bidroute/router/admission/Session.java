@@ -1,0 +1,224 @@
+package dev.bidroute.router.admission;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.Underway;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.router.seam.Ask;
+import dev.bidroute.router.seam.Grant;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.Executor;
+import java.util.function.BooleanSupplier;
+import java.util.function.DoubleSupplier;
+import org.jspecify.annotations.Nullable;
+
+/** The requests of one router's doors, on an {@link Arbiter}'s books. */
+final class Session implements Upward {
+    /** Hears of each stay on the books, once it is over. */
+    interface Observer {
+        void ended(Ticket ticket, int tokens, boolean estimated, Outcome outcome);
+    }
+
+    final String name;
+    private final Downward broker;
+    private final Dispatcher dispatcher;
+    private final Executor outbox;
+    private final DoubleSupplier clock;
+    private final Observer observer;
+    private final BooleanSupplier takesRequests;
+    private final Map<Long, Booking> bookings = new LinkedHashMap<>();
+    /** Grants on workers that the dispatcher does not have yet. */
+    private final Map<Long, Underway> unbooked = new LinkedHashMap<>();
+
+    private @Nullable Leaders reported;
+    private double brokenSeconds = Double.POSITIVE_INFINITY;
+
+    Session(
+            String name,
+            Downward broker,
+            Dispatcher dispatcher,
+            Executor outbox,
+            DoubleSupplier clock,
+            Observer observer,
+            BooleanSupplier takesRequests) {
+        this.name = name;
+        this.broker = broker;
+        this.dispatcher = dispatcher;
+        this.outbox = outbox;
+        this.clock = clock;
+        this.observer = observer;
+        this.takesRequests = takesRequests;
+    }
+
+    void tell(Custody custody) {
+        outbox.execute(() -> broker.decides(custody.decided()));
+    }
+
+    @Override
+    public void asked(long id, Ask ask) {
+        if (takesRequests.getAsBoolean() && !isBroken()) {
+            Booking booking = new Booking(id);
+            booking.open(
+                    dispatcher.arrived(ask.request(), ask.reach(), booking, clock.getAsDouble(), ask.ageSeconds()));
+        } else {
+            outbox.execute(() -> broker.refused(id, Outcome.HANDED_OVER));
+        }
+    }
+
+    @Override
+    public void holds(long id, Underway underway) {
+        if (!isBroken() && !adopt(id, underway)) {
+            unbooked.put(id, underway);
+        }
+    }
+
+    /** Books those of its grants whose workers the dispatcher now has. */
+    void adopt() {
+        unbooked.entrySet().removeIf(held -> adopt(held.getKey(), held.getValue()));
+    }
+
+    private boolean adopt(long id, Underway underway) {
+        Booking booking = new Booking(id);
+        booking.tokens = underway.generatedTokens();
+        Optional<Ticket> ticket = dispatcher.adopted(underway, booking, clock.getAsDouble());
+        ticket.ifPresent(booking::open);
+        return ticket.isPresent();
+    }
+
+    @Override
+    public void reported(Leaders leaders) {
+        reported = leaders;
+    }
+
+    boolean hasReported() {
+        return reported != null;
+    }
+
+    boolean agreesOn(int shard, Leaders leaders) {
+        return reported != null && reported.agreesOn(shard, leaders);
+    }
+
+    @Override
+    public void progressed(long id, int tokens, boolean estimated, double agoSeconds) {
+        Booking booking = bookings.get(id);
+        if (booking != null) {
+            booking.tokens = tokens;
+            booking.estimated = estimated;
+            dispatcher.progressed(booking.ticket(), tokens, clock.getAsDouble() - agoSeconds);
+        } else {
+            unbooked.computeIfPresent(
+                    id, (same, held) -> new Underway(held.request(), held.workerId(), tokens, held.ageSeconds()));
+        }
+    }
+
+    @Override
+    public void prefilled(long id) {
+        Booking booking = bookings.get(id);
+        if (booking != null) {
+            dispatcher.prefilled(booking.ticket(), clock.getAsDouble());
+        }
+    }
+
+    @Override
+    public void returned(long id, Reach reach) {
+        Booking booking = bookings.get(id);
+        if (booking != null && takesRequests.getAsBoolean()) {
+            dispatcher.returned(booking.ticket(), reach);
+        } else {
+            ended(id, Outcome.HANDED_OVER);
+            outbox.execute(() -> broker.refused(id, Outcome.HANDED_OVER));
+        }
+    }
+
+    @Override
+    public void ended(long id, Outcome outcome) {
+        unbooked.remove(id);
+        Booking booking = bookings.remove(id);
+        if (booking != null) {
+            booking.endedByDoor = true;
+            dispatcher.counted(booking.ticket(), booking.tokens);
+            dispatcher.ended(booking.ticket(), outcome);
+        }
+    }
+
+    /** What waits is dropped, as its door will ask again. What runs stays until the session is closed. */
+    @Override
+    public void broken() {
+        if (!isBroken()) {
+            brokenSeconds = clock.getAsDouble();
+            bookings.values().stream()
+                    .filter(booking -> booking.ticket().isWaiting())
+                    .toList()
+                    .forEach(booking -> ended(booking.id, Outcome.HANDED_OVER));
+            outbox.execute(broker::broken);
+        }
+    }
+
+    boolean isBroken() {
+        return Double.isFinite(brokenSeconds);
+    }
+
+    double brokenSeconds() {
+        return brokenSeconds;
+    }
+
+    void close() {
+        List.copyOf(bookings.keySet()).forEach(id -> ended(id, Outcome.HANDED_OVER));
+    }
+
+    private final class Booking implements Ticket.Listener {
+        final long id;
+        int tokens;
+        boolean estimated;
+        boolean endedByDoor;
+        private @Nullable Ticket ticket;
+        private @Nullable Outcome outcome;
+
+        Booking(long id) {
+            this.id = id;
+        }
+
+        Ticket ticket() {
+            return requireNonNull(ticket);
+        }
+
+        /** A request that is refused on arrival ends before its ticket is handed out. */
+        void open(Ticket issued) {
+            ticket = issued;
+            if (outcome == null) {
+                bookings.put(id, this);
+            } else {
+                observer.ended(issued, tokens, estimated, outcome);
+            }
+        }
+
+        @Override
+        public void released(WorkerSpec worker, @Nullable WorkerSpec prefill) {
+            outbox.execute(() -> broker.granted(id, new Grant(worker.id(), prefill == null ? null : prefill.id())));
+        }
+
+        @Override
+        public void handedOff() {
+            outbox.execute(() -> broker.handedOff(id));
+        }
+
+        @Override
+        public void ended(Outcome how) {
+            outcome = how;
+            bookings.remove(id);
+            if (ticket != null) {
+                observer.ended(ticket, tokens, estimated, how);
+            }
+            if (!endedByDoor) {
+                outbox.execute(() -> broker.refused(id, how));
+            }
+        }
+    }
+}

@@ -1,0 +1,32 @@
+package dev.bidroute.router.admission;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.dispatch.Underway;
+import dev.bidroute.router.seam.Ask;
+
+/**
+ * What a {@link Broker} tells an {@link Arbiter}: by a call if both are in one router, and else over the peer link.
+ * Either way the calls arrive in order. The broker numbers its requests, and those that the arbiter does not know are
+ * passed over, since an ending and a refusal can cross.
+ */
+public interface Upward {
+    void asked(long id, Ask ask);
+
+    /** The door holds a grant that this arbiter did not give, or gave over a link that has broken. */
+    void holds(long id, Underway underway);
+
+    /** The broker has told all that it holds in the arbiter's shards, and takes grants only from these leaders. */
+    void reported(Leaders leaders);
+
+    void progressed(long id, int tokens, boolean estimated, double agoSeconds);
+
+    void prefilled(long id);
+
+    void returned(long id, Reach reach);
+
+    void ended(long id, Outcome outcome);
+
+    /** Nothing more will pass either way. */
+    void broken();
+}

@@ -1,0 +1,24 @@
+package dev.bidroute.router.door;
+
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.workers.PoolView;
+import io.vertx.core.buffer.Buffer;
+import org.jspecify.annotations.Nullable;
+
+/** How a door moves the bytes of one request. It is called on that request's event loop. */
+public interface Carrier {
+    /**
+     * Takes the request to a worker, and tells its course how that goes.
+     *
+     * @param prefill where its prompt is to be computed first, if not there
+     */
+    void send(Course course, PoolView.Entry worker, PoolView.@Nullable Entry prefill);
+
+    /** Its prompt has been computed, and its worker has room for it. */
+    void handOff();
+
+    /** The router has the answer itself: JSON, or nothing. It ends the visit, as does a refusal. */
+    void answer(Buffer body);
+
+    void refuse(Refusal refusal);
+}

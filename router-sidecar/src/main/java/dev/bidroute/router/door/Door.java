@@ -1,0 +1,43 @@
+package dev.bidroute.router.door;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.time.Uptime;
+import io.vertx.core.AbstractVerticle;
+import io.vertx.core.Future;
+import io.vertx.core.Promise;
+import io.vertx.core.http.HttpServer;
+
+/** One event loop's share of a port on which clients' requests come in. */
+public abstract class Door extends AbstractVerticle {
+    private static final long SWEEP_MILLIS = 250;
+
+    private int port;
+
+    @Override
+    public final void start(Promise<Void> started) {
+        vertx.setPeriodic(SWEEP_MILLIS, timer -> sweep(Uptime.seconds()));
+        listen().onSuccess(server -> port = server.actualPort())
+                .<Void>mapEmpty()
+                .onComplete(started);
+    }
+
+    public final int port() {
+        return port;
+    }
+
+    /** Ends every open request, visibly. May be called from any thread. */
+    public final Future<Void> endAll() {
+        return Future.future(ended -> context.runOnContext(now -> {
+            failAll(Refusal.of(Outcome.SHUTDOWN));
+            ended.complete();
+        }));
+    }
+
+    protected abstract Future<HttpServer> listen();
+
+    /** One timer checks every deadline, so that no chunk has to reset one. */
+    protected abstract void sweep(double nowSeconds);
+
+    protected abstract void failAll(Refusal refusal);
+}

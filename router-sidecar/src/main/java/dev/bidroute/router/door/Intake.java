@@ -1,0 +1,186 @@
+package dev.bidroute.router.door;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.crds.v1alpha1.TrustSpec;
+import dev.bidroute.router.Settings;
+import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.RequestSizer;
+import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.protocol.RoutingFields;
+import dev.bidroute.router.protocol.Sizing;
+import dev.bidroute.router.protocol.TokenScale;
+import dev.bidroute.router.security.Credentials;
+import dev.bidroute.router.workers.WorkerPool;
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.WorkerExecutor;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import java.io.InputStream;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+
+/** Holds requests to the limits, sizes them, and decides whether they may go on. Any thread may use it. */
+public final class Intake {
+    /** A larger body takes over a millisecond to size, so it is sized off the event loop. */
+    private static final int MAX_INLINE_BYTES = 256 << 10;
+    /** What a waiting request takes beside its headers and body. */
+    private static final int OVERHEAD_BYTES = 2048;
+
+    private static final Refusal NO_MEMORY =
+            new Refusal(Outcome.QUEUE_FULL, 429, "The router's memory for waiting requests is full.");
+
+    private final Settings settings;
+    private final Credentials credentials;
+    private final WorkerPool pool;
+    private final Holders holders;
+    private final TokenScale scale;
+    private final WorkerExecutor sizer;
+    private final BodyBudget budget;
+
+    /** @param sizer one thread for large bodies, so that only one is being decoded at a time */
+    public Intake(
+            Settings settings,
+            Credentials credentials,
+            WorkerPool pool,
+            Holders holders,
+            TokenScale scale,
+            WorkerExecutor sizer) {
+        this.settings = settings;
+        this.credentials = credentials;
+        this.pool = pool;
+        this.holders = holders;
+        this.scale = scale;
+        this.sizer = sizer;
+        this.budget = BodyBudget.of(settings);
+    }
+
+    Body newBody() {
+        return new Body(budget);
+    }
+
+    /** From its head alone. If there is none, the head has been charged to the budget. */
+    Optional<Refusal> objectionTo(Visit visit) {
+        Route route = visit.route();
+        MultiMap headers = visit.head.headers();
+        if (visit.target.byMethod().isEmpty()) {
+            return Optional.of(new Refusal(Outcome.BAD_REQUEST, 404, "The router does not serve this route."));
+        } else if (route == null) {
+            Map<String, String> allowed = Map.of("Allow", String.join(", ", visit.target.methods()));
+            return Optional.of(new Refusal(Outcome.BAD_REQUEST, 405, "This route does not take that method.", allowed));
+        } else if (route.needsKey() && !credentials.admitsClient(headers)) {
+            return Optional.of(Refusal.of(Outcome.UNAUTHORIZED));
+        }
+        long headerBytes = headers.entries().stream()
+                .mapToLong(
+                        header -> header.getKey().length() + header.getValue().length())
+                .sum();
+        return Headers.unreadableEncoding(headers)
+                .or(() -> objectionToLength(Headers.declaredBytes(headers)))
+                .or(() -> unless(!route.isQueued() || visit.body.charge(OVERHEAD_BYTES + headerBytes), NO_MEMORY));
+    }
+
+    Optional<Refusal> append(Body body, Buffer part) {
+        return objectionToLength(body.length() + part.length()).or(() -> unless(body.append(part), NO_MEMORY));
+    }
+
+    private Optional<Refusal> objectionToLength(long bytes) {
+        return bytes <= settings.maxBodyBytes()
+                ? Optional.empty()
+                : Optional.of(new Refusal(
+                        Outcome.TOO_LARGE,
+                        413,
+                        "The body is over the limit of " + settings.maxBodyBytes() + " bytes."));
+    }
+
+    Optional<Refusal> objectionToAge(double uploadSeconds) {
+        return unless(
+                uploadSeconds <= Settings.seconds(settings.uploadTimeout()),
+                new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time."));
+    }
+
+    private static Optional<Refusal> unless(boolean fine, Refusal refusal) {
+        return fine ? Optional.empty() : Optional.of(refusal);
+    }
+
+    /** For a whole body. Fails with a {@link Refusal.Raised}, or a {@link BadInputException}. */
+    Future<Submission> submit(Visit visit) {
+        Route route = requireNonNull(visit.route());
+        String contentType = visit.head.headers().get(HttpHeaders.CONTENT_TYPE);
+        Supplier<InputStream> body = visit.body.lend();
+        Supplier<Sizing> size = () -> RequestSizer.size(route, contentType, body.get());
+        Future<Sizing> sized = visit.body.length() > MAX_INLINE_BYTES
+                ? sizer.executeBlocking(size::get)
+                : Future.succeededFuture().map(now -> size.get());
+        return sized.compose(sizing -> check(visit, sizing))
+                .compose(sizing -> holders.find(
+                                route == Route.STORED_RESPONSE ? visit.target.subject() : sizing.storedId(), visit)
+                        .map(holder -> submission(visit, sizing, holder)));
+    }
+
+    private TrustSpec trust() {
+        return pool.view().configuration().policy().getSpec().trust();
+    }
+
+    /** A model that no worker listed a moment ago may just have been loaded, so they are asked before it is denied. */
+    private Future<Sizing> check(Visit visit, Sizing sizing) {
+        if (!trust().routingFields()) {
+            RoutingFields.firstIn(sizing, visit.head.headers()).ifPresent(field -> {
+                throw new BadInputException(
+                        field + " steers the workers, and the policy does not trust clients with that. Leave it out.");
+            });
+        }
+        String model = sizing.content().model();
+        return pool.view().mightServe(model)
+                ? Future.succeededFuture(sizing)
+                : visit.after(pool.relist())
+                        .compose(listed -> pool.view().mightServe(model)
+                                ? Future.succeededFuture(sizing)
+                                : Future.failedFuture(
+                                        Refusal.of(Outcome.MODEL_NOT_FOUND).raised()));
+    }
+
+    private Submission submission(Visit visit, Sizing sizing, Holders.Holder holder) {
+        Head head = visit.head;
+        long clientHash = Headers.clientOf(head.headers(), head.clientAddress());
+        double tokensPerByte = scale.tokensPerByte(clientHash, sizing);
+        Request sized = sizing.toCore(
+                        tokensPerByte,
+                        holder.tokens(),
+                        pool.view().longestContextTokens(sizing.content().model()))
+                .inClass(visit.account.className());
+        return new Submission(
+                requireNonNull(visit.route()),
+                sizing,
+                Headers.hinted(head.splittable() ? sized : sized.unsplit(), head.headers(), trust()),
+                new Reach(among(head, holder), sizing.contextTokens(tokensPerByte), Set.of(), Set.of(), Set.of()),
+                clientHash);
+    }
+
+    /** Empty for any worker. */
+    private Set<String> among(Head head, Holders.Holder holder) {
+        if (head.subset() == null) {
+            return holder.url().isEmpty() ? Set.of() : Set.of(holder.url());
+        }
+        Set<String> allowed = pool.view()
+                .generating()
+                .filter(worker -> head.allows(worker.address()))
+                .map(worker -> worker.spec().id())
+                .filter(url -> holder.url().isEmpty() || holder.url().equals(url))
+                .collect(Collectors.toSet());
+        if (allowed.isEmpty()) {
+            throw Refusal.of(Outcome.NO_WORKER, "None of the endpoints that the gateway allows can serve it.")
+                    .raised();
+        }
+        return allowed;
+    }
+}

@@ -1,0 +1,120 @@
+package dev.bidroute.router.door;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.protocol.Findings;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.protocol.TokenScale;
+import dev.bidroute.router.seam.Admission;
+import dev.bidroute.router.seam.Ask;
+import dev.bidroute.router.seam.Grant;
+import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.WorkerPool;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The course of a request that takes a worker's capacity. It asks for a grant, has its carrier use it, and reports how
+ * the reply goes. It asks again when it was not taken.
+ */
+final class Passage extends Course implements Admission.Listener {
+    private final Admission admission;
+    private final WorkerPool pool;
+    private final Holders holders;
+    private final TokenScale scale;
+    private Admission.@Nullable Claim claim;
+    private String workerUrl = "";
+    private boolean noted;
+    private int tokens;
+
+    Passage(
+            Visit visit,
+            Submission submission,
+            Admission admission,
+            WorkerPool pool,
+            Holders holders,
+            TokenScale scale) {
+        super(visit, submission);
+        this.admission = admission;
+        this.pool = pool;
+        this.holders = holders;
+        this.scale = scale;
+    }
+
+    @Override
+    void start() {
+        visit.account.queued(submission.request().streamed());
+        claim = admission.ask(
+                new Ask(submission.request(), tries.reach(pool.view()), visit.account.ageSeconds()), this);
+    }
+
+    @Override
+    public void granted(Grant grant) {
+        visit.onItsLoop(() -> use(grant));
+    }
+
+    private void use(Grant grant) {
+        PoolView view = pool.view();
+        String prefill = grant.prefillWorker();
+        if (tries.passesOver(grant.worker(), view) || (prefill != null && tries.passesOver(prefill, view))) {
+            onNotTaken();
+        } else {
+            workerUrl = grant.worker();
+            visit.account.released(workerUrl);
+            visit.carrier.send(
+                    this,
+                    requireNonNull(view.workers().get(workerUrl)),
+                    prefill == null ? null : view.workers().get(prefill));
+        }
+    }
+
+    @Override
+    public void onPrefilled() {
+        requireNonNull(claim).prefilled();
+    }
+
+    @Override
+    public void handedOff() {
+        visit.onItsLoop(visit.carrier::handOff);
+    }
+
+    @Override
+    public void refused(Outcome outcome, String cause) {
+        visit.onItsLoop(() -> visit.carrier.refuse(Refusal.of(outcome, cause)));
+    }
+
+    @Override
+    public void onNotTaken() {
+        visit.account.queued(submission.request().streamed());
+        requireNonNull(claim).askAgain(tries.reach(pool.view()));
+    }
+
+    @Override
+    public void onProgress(Findings findings) {
+        if (!noted && submission.route() == Route.RESPONSES && !findings.id().isEmpty()) {
+            noted = true;
+            holders.note(findings.id(), workerUrl, submission.request().promptTokens());
+        }
+        int total = findings.tokens();
+        if (total > 0 && (total != tokens || findings.hasEnding())) {
+            tokens = total;
+            visit.account.hasTokens();
+            requireNonNull(claim).progressed(total, findings.isEstimate());
+        }
+    }
+
+    @Override
+    public void onWhole(Findings findings) {
+        onProgress(findings);
+        scale.observe(submission.client(), submission.sizing(), findings.promptTokens());
+        if (noted) {
+            holders.note(findings.id(), workerUrl, findings.promptTokens() + findings.tokens());
+        }
+    }
+
+    @Override
+    void end(Outcome outcome) {
+        requireNonNull(claim).end(outcome);
+    }
+}

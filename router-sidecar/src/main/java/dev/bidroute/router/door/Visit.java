@@ -1,0 +1,152 @@
+package dev.bidroute.router.door;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.Route;
+import io.vertx.core.Context;
+import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
+import io.vertx.core.Promise;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One client request at either door, from its head to its ending. All of it runs on one event loop.
+ *
+ * <p>The {@link Intake} checks and sizes it, and then it takes its {@link Course}. It can end at any point, and each
+ * ending goes through {@link #end}.
+ */
+public final class Visit {
+    final Head head;
+    final Route.Target target;
+    final Carrier carrier;
+    final Account account;
+    final Body body;
+
+    private final Context loop = requireNonNull(Vertx.currentContext());
+    private final Gate gate;
+    private final Intake intake;
+    private final Courses courses;
+    private @Nullable Course course;
+    private boolean uploading = true;
+    private boolean open = true;
+    private boolean left;
+
+    Visit(Head head, Route.Target target, Carrier carrier, Account account, Gate gate, Intake intake, Courses courses) {
+        this.head = head;
+        this.target = target;
+        this.carrier = carrier;
+        this.account = account;
+        this.gate = gate;
+        this.intake = intake;
+        this.courses = courses;
+        this.body = intake.newBody();
+    }
+
+    /** Refuses what can be refused by its head. True if the body is wanted. */
+    public boolean begin() {
+        if (gate.enter()) {
+            intake.objectionTo(this).ifPresent(carrier::refuse);
+        } else {
+            carrier.refuse(Refusal.of(Outcome.SHUTDOWN));
+        }
+        return open;
+    }
+
+    /** What comes after a refusal is thrown away. */
+    public void read(Buffer part) {
+        if (open && uploading) {
+            intake.append(body, part).ifPresent(carrier::refuse);
+        }
+    }
+
+    /** The body is whole. */
+    public void readAll() {
+        if (open && uploading) {
+            uploading = false;
+            intake.submit(this).onComplete(submitted -> {
+                if (open && submitted.succeeded()) {
+                    course = courses.of(this, submitted.result());
+                    course.start();
+                } else if (open) {
+                    carrier.refuse(Refusal.of(submitted.cause()));
+                }
+            });
+        }
+    }
+
+    public void checkUpload() {
+        if (open && uploading) {
+            intake.objectionToAge(account.ageSeconds()).ifPresent(carrier::refuse);
+        }
+    }
+
+    /** Null for a request that is refused by its head. */
+    @Nullable
+    Route route() {
+        return target.byMethod().get(head.method());
+    }
+
+    public Body body() {
+        return body;
+    }
+
+    public boolean isOpen() {
+        return open;
+    }
+
+    public boolean isRouterDraining() {
+        return gate.isDraining();
+    }
+
+    /** The client's headers, as a worker is to have them, but for keys. */
+    public MultiMap headersForWorker() {
+        MultiMap headers = HttpHeaders.headers();
+        Headers.copyToWorker(head.headers(), headers);
+        account.propagate(headers);
+        return headers;
+    }
+
+    /** For news from another thread. It is dropped if the request has ended meanwhile. */
+    public void onItsLoop(Runnable action) {
+        loop.runOnContext(now -> {
+            if (open) {
+                action.run();
+            }
+        });
+    }
+
+    /** Comes back to this request's event loop after work on another, unless the request has ended meanwhile. */
+    public Future<Void> after(Future<?> elsewhere) {
+        Promise<Void> back = Promise.promise();
+        elsewhere.onComplete(done -> onItsLoop(back::complete));
+        return back.future();
+    }
+
+    /** Frees all that the request holds, and counts it. False if it had ended before. */
+    public boolean end(Outcome outcome) {
+        if (!open) {
+            return false;
+        }
+        open = false;
+        body.free();
+        if (course != null) {
+            course.end(outcome);
+        }
+        account.ended(outcome);
+        return true;
+    }
+
+    /** Its last bytes have gone, or never will. A drain waits for this. */
+    public void leave() {
+        if (!left) {
+            left = true;
+            gate.leave();
+        }
+    }
+}

@@ -1,0 +1,119 @@
+package dev.bidroute.router.door;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.Settings;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.time.Uptime;
+import dev.bidroute.router.workers.Evidence;
+import dev.bidroute.router.workers.Vitals;
+import java.util.Optional;
+
+/** One request's stay on one worker, as {@link Evidence} about that worker. Only work on its engine is evidence. */
+public final class Witness {
+    /** A client that leaves sooner has not given the worker a fair chance to show progress. */
+    private static final double FAIR_WAIT_SECONDS = 0.5;
+
+    private final Vitals vitals;
+    private final Evidence evidence;
+    private final boolean streamed;
+    private final double startSeconds = Uptime.seconds();
+    private double heardSeconds = startSeconds;
+    private boolean heard;
+    private boolean heardOutput;
+    private boolean waitingOnClient;
+    private boolean accepted;
+
+    /** @param streamed whether the reply shows the engine's progress */
+    public Witness(Vitals vitals, Route route, boolean streamed) {
+        this.vitals = vitals;
+        // What a front end answers alone is written where nobody reads it.
+        this.evidence = route.isQueued() ? vitals.evidence() : new Evidence();
+        this.streamed = streamed;
+        vitals.awaited(startSeconds);
+    }
+
+    /** Bytes have come. This is called for each chunk, so it takes no lock and reads no clock. */
+    public void heard(boolean output) {
+        heard = true;
+        heardOutput |= output;
+    }
+
+    public void waitingOnClient(boolean waiting) {
+        waitingOnClient = waiting;
+    }
+
+    /**
+     * Passes on what has been heard since the last sweep. Returns the refusal if the reply has stood still too long.
+     */
+    public Optional<Refusal> sweep(double nowSeconds, Settings settings) {
+        vitals.awaited(nowSeconds);
+        heardSeconds = heard ? nowSeconds : heardSeconds;
+        if (heardOutput) {
+            evidence.moved(nowSeconds);
+        } else if (!waitingOnClient) {
+            evidence.waited(streamed, nowSeconds);
+        }
+        heard = false;
+        heardOutput = false;
+        return silentSeconds(nowSeconds) <= Settings.seconds(settings.silenceTimeout())
+                ? Optional.empty()
+                : Optional.of(new Refusal(
+                        waitingOnClient ? Outcome.CLIENT_LEFT : Outcome.WORKER_FAILED,
+                        504,
+                        "The worker did not answer in time."));
+    }
+
+    public double silentSeconds(double nowSeconds) {
+        return nowSeconds - heardSeconds;
+    }
+
+    /** Whether the reply will never come: it is silent, and so is the worker to its probes. */
+    public boolean isForsaken(double nowSeconds, Settings settings) {
+        return !waitingOnClient
+                && silentSeconds(nowSeconds) > Settings.seconds(settings.stallTimeout())
+                && (vitals.isUnresponsive() || vitals.hasStopped(nowSeconds));
+    }
+
+    /** The worker has begun to serve the request. True the first time. */
+    public boolean accepted() {
+        if (accepted) {
+            return false;
+        }
+        accepted = true;
+        evidence.accepted(Uptime.seconds());
+        return true;
+    }
+
+    /** The worker has failed the request, which will be tried elsewhere. */
+    public void rebuffed() {
+        evidence.doubt();
+    }
+
+    /** The reply has ended, and cannot be tried elsewhere. A client's errors say nothing of the worker. */
+    public void judge(int statusBehind) {
+        if (statusBehind < 400) {
+            accepted();
+            evidence.completed(Uptime.seconds());
+        } else if (statusBehind >= 500) {
+            evidence.suspect(Uptime.seconds());
+        }
+    }
+
+    public static Outcome outcomeOf(int status) {
+        return status >= 500 ? Outcome.WORKER_FAILED : status >= 400 ? Outcome.WORKER_REFUSED : Outcome.COMPLETED;
+    }
+
+    /**
+     * The request ends before its reply. That counts if the worker has shown no progress on anything for a fair time.
+     */
+    public void abandoned(Outcome outcome) {
+        double nowSeconds = Uptime.seconds();
+        if (outcome != Outcome.SHUTDOWN
+                && !heardOutput
+                && nowSeconds - startSeconds >= FAIR_WAIT_SECONDS
+                && !evidence.hasMovedSince(startSeconds)) {
+            evidence.suspect(nowSeconds);
+        }
+    }
+}

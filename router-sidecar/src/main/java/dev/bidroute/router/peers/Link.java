@@ -1,0 +1,242 @@
+package dev.bidroute.router.peers;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import com.google.protobuf.InvalidProtocolBufferException;
+import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.admission.Downward;
+import dev.bidroute.router.admission.Office;
+import dev.bidroute.router.admission.Upward;
+import dev.bidroute.router.time.Uptime;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpConnection;
+import io.vertx.core.streams.WriteStream;
+import io.vertx.grpc.common.GrpcReadStream;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One end of the stream between a follower and a leader. Its notes are written and read on admission's thread, and all
+ * else happens on one event loop.
+ *
+ * <p>Each end sends a batch at least twice a second, since a dead node or a dropped route closes no connection.
+ */
+final class Link {
+    static final String METHOD = "bidroute.Peers/Link";
+    /** A batch is cut at 64 KiB, and its last note can be an ask with the names of a few thousand workers. */
+    static final int MAX_MESSAGE_BYTES = 1 << 20;
+
+    private static final int VERSION = 1;
+    private static final int BATCH_BYTES = 64 << 10;
+    /** Room to ask again for a whole queue of long prompts at once. A peer that falls further behind is dropped. */
+    private static final long MAX_UNSENT_BYTES = 32 << 20;
+    /** Past this many that admission has yet to read, the peer is made to wait. */
+    private static final int MAX_UNREAD_BATCHES = 16;
+
+    private static final double HEARTBEAT_SECONDS = 0.5;
+    /** Longer than a starved JVM stands still. */
+    private static final double SILENCE_SECONDS = 3;
+
+    private final Context loop = requireNonNull(Vertx.currentContext());
+    private final HttpConnection connection;
+    private final WriteStream<Buffer> out;
+    private final CoreLoop core;
+    private final Consumer<Link> onNews;
+
+    private String peerName = "";
+    private Standing peer = Standing.UNKNOWN;
+    private @Nullable Standing told;
+    private @Nullable String fault;
+    private double heardSeconds = Uptime.seconds();
+    private double sentSeconds;
+    private long unsentBytes;
+    private int unreadBatches;
+
+    // These three are admission's.
+    private final List<Wire.Note> gathered = new ArrayList<>();
+    private Consumer<Wire.Note> reader = beforeItIsWanted -> {};
+    private Runnable onBroken = () -> {};
+
+    /** @param onNews hears that it has opened, that the peer's standing has changed, or that it has closed */
+    Link(HttpConnection connection, WriteStream<Buffer> out, CoreLoop core, Consumer<Link> onNews) {
+        this.connection = connection;
+        this.out = out;
+        this.core = core;
+        this.onNews = onNews;
+    }
+
+    /** Says hello. */
+    void start(String ownName, Standing own) {
+        connection
+                .exceptionHandler(cause -> close(describe(cause)))
+                .closeHandler(closed -> close("the connection was closed"));
+        out.exceptionHandler(cause -> close(describe(cause)));
+        told = own;
+        write(Wire.Batch.newBuilder()
+                .setHello(Wire.Hello.newBuilder().setVersion(VERSION).setName(ownName))
+                .setStanding(Fields.of(own))
+                .build());
+    }
+
+    /** @param attach joins the link to admission, on that thread, once the peer has said hello */
+    void listenTo(GrpcReadStream<Buffer> in, BiConsumer<Link, Office> attach) {
+        in.exceptionHandler(cause -> close(describe(cause)))
+                .errorHandler(reset -> close("the stream was reset"))
+                .invalidMessageHandler(invalid -> close("it sent a message of over " + MAX_MESSAGE_BYTES + " bytes"))
+                .endHandler(ended -> close("the stream was ended"))
+                .handler(message -> {
+                    try {
+                        onBatch(Wire.Batch.parseFrom(message.getBytes()), in, attach);
+                    } catch (InvalidProtocolBufferException e) {
+                        close("it sent a message that cannot be read");
+                    }
+                });
+    }
+
+    private void onBatch(Wire.Batch batch, GrpcReadStream<Buffer> in, BiConsumer<Link, Office> attach) {
+        heardSeconds = Uptime.seconds();
+        if (peerName.isEmpty() && fault == null) {
+            Wire.Hello hello = batch.getHello();
+            if (hello.getVersion() != VERSION || hello.getName().isEmpty()) {
+                close("it speaks version " + hello.getVersion() + " of the peer link, and this router version "
+                        + VERSION);
+                return;
+            }
+            peerName = hello.getName();
+            core.tell(office -> attach.accept(this, office));
+        }
+        if (isOpen() && batch.hasStanding()) {
+            peer = Fields.from(batch.getStanding());
+            onNews.accept(this);
+        }
+        if (isOpen() && batch.getNotesCount() > 0) {
+            if (++unreadBatches == MAX_UNREAD_BATCHES) {
+                in.pause();
+            }
+            core.execute(() -> read(batch, in));
+        }
+    }
+
+    private void read(Wire.Batch batch, GrpcReadStream<Buffer> in) {
+        try {
+            batch.getNotesList().forEach(reader);
+        } catch (RuntimeException e) {
+            // The notes that follow are lost, and a new link sets the books right.
+            closeSoon("a note could not be acted on: " + e);
+        }
+        loop.runOnContext(now -> {
+            if (unreadBatches-- == MAX_UNREAD_BATCHES) {
+                in.resume();
+            }
+        });
+    }
+
+    /** On admission's thread. */
+    void attachToLeader(Office office, String identity) {
+        Downward own = office.connect(identity, new Notes.ToLeader(this::gather, () -> closeSoon("it was replaced")));
+        reader = note -> Notes.read(note, own);
+        onBroken = own::broken;
+    }
+
+    /** On admission's thread. */
+    void attachToFollower(Office office) {
+        Upward own = office.accept(peerName, new Notes.ToFollower(this::gather, () -> closeSoon("it was replaced")));
+        reader = note -> Notes.read(note, own);
+        onBroken = own::broken;
+    }
+
+    /** All that admission says in one turn goes out together. */
+    private void gather(Wire.Note.Builder note) {
+        if (gathered.isEmpty()) {
+            core.execute(this::flush);
+        }
+        gathered.add(note.build());
+    }
+
+    private void flush() {
+        for (int from = 0, to = 0; from < gathered.size(); from = to) {
+            for (int bytes = 0; to < gathered.size() && bytes < BATCH_BYTES; to++) {
+                bytes += gathered.get(to).getSerializedSize();
+            }
+            Wire.Batch batch = Wire.Batch.newBuilder()
+                    .addAllNotes(gathered.subList(from, to))
+                    .build();
+            loop.runOnContext(now -> write(batch));
+        }
+        gathered.clear();
+    }
+
+    private void write(Wire.Batch batch) {
+        int bytes = batch.getSerializedSize();
+        if (unsentBytes + bytes > MAX_UNSENT_BYTES) {
+            close("it does not take what it is sent");
+        } else if (fault == null) {
+            unsentBytes += bytes;
+            sentSeconds = Uptime.seconds();
+            out.write(Buffer.buffer(batch.toByteArray())).onComplete(sent -> unsentBytes -= bytes);
+        }
+    }
+
+    /** To be called several times a second. */
+    void keepUp(Standing own) {
+        double nowSeconds = Uptime.seconds();
+        if (nowSeconds - heardSeconds > SILENCE_SECONDS) {
+            close("it has been silent for " + (int) SILENCE_SECONDS + " s");
+        } else if (!own.equals(told)) {
+            told = own;
+            write(Wire.Batch.newBuilder().setStanding(Fields.of(own)).build());
+        } else if (nowSeconds - sentSeconds >= HEARTBEAT_SECONDS) {
+            write(Wire.Batch.getDefaultInstance());
+        }
+    }
+
+    private void closeSoon(String why) {
+        loop.runOnContext(now -> close(why));
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // Nothing is left to do when it has closed.
+    void close(String why) {
+        if (fault == null) {
+            fault = why;
+            core.execute(() -> onBroken.run());
+            // An orderly close would wait for the stream to end.
+            connection.shutdown(0, TimeUnit.SECONDS);
+            onNews.accept(this);
+        }
+    }
+
+    static String describe(Throwable cause) {
+        return requireNonNullElse(cause.getMessage(), cause.toString());
+    }
+
+    /** Whether both ends have said hello, and it has not closed since. */
+    boolean isOpen() {
+        return fault == null && !peerName.isEmpty();
+    }
+
+    /** Why it has closed, or null if it has not. */
+    @Nullable
+    String fault() {
+        return fault;
+    }
+
+    /** Empty if the peer has never said hello. */
+    String peerName() {
+        return peerName;
+    }
+
+    Standing peer() {
+        return peer;
+    }
+
+    double heardSeconds() {
+        return heardSeconds;
+    }
+}

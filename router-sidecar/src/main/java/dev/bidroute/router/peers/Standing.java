@@ -1,0 +1,28 @@
+package dev.bidroute.router.peers;
+
+import dev.bidroute.router.admission.Leaders;
+import java.util.Comparator;
+import java.util.List;
+
+/**
+ * Whom a router takes for the leaders, and how fit it is to be one.
+ *
+ * @param staying false once it has been told to stop
+ * @param longLived false in a pod that runs to completion, as a Job's does
+ * @param workersUp how many it can reach in each shard
+ */
+record Standing(Leaders leaders, boolean staying, boolean longLived, List<Integer> workersUp) {
+    static final Standing UNKNOWN = new Standing(Leaders.NONE, false, false, List.of());
+
+    /** The fitter leader of a shard is the greater. */
+    static Comparator<Standing> fitnessFor(int shard) {
+        return Comparator.comparing((Standing router) -> router.workersUpIn(shard) > 0)
+                .thenComparing(Standing::staying)
+                .thenComparing(Standing::longLived)
+                .thenComparingInt(router -> router.workersUpIn(shard));
+    }
+
+    int workersUpIn(int shard) {
+        return shard < workersUp.size() ? workersUp.get(shard) : 0;
+    }
+}

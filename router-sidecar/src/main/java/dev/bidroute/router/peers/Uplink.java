@@ -1,0 +1,111 @@
+package dev.bidroute.router.peers;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.router.time.Uptime;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+
+/** A follower's way to one leader: a link, which is made again whenever it breaks. */
+final class Uplink {
+    private static final double FIRST_REDIAL_SECONDS = 0.1;
+    private static final double MAX_REDIAL_SECONDS = 1;
+    /** A leader that renews its Lease this long after its link was lost is alive, and a handshake would have ended. */
+    private static final double CUT_OFF_SECONDS = 4;
+    /** By now a dead leader would have been replaced, unless the API server is down. */
+    private static final double ABANDONED_SECONDS = 15;
+
+    private final String identity;
+    private final Switchboard.Dialler dialler;
+    private @Nullable Link link;
+    private boolean dialling;
+    private boolean closed;
+    private String fault = "it has not answered yet";
+    private double redialSeconds = FIRST_REDIAL_SECONDS;
+    private double nextDialSeconds;
+    /** When it was last heard, or else first wanted. */
+    private double heardSeconds = Uptime.seconds();
+
+    private boolean everOpen;
+
+    Uplink(String identity, Switchboard switchboard) {
+        this.identity = identity;
+        this.dialler = switchboard.new Dialler(identity);
+    }
+
+    /** To be called several times a second. */
+    void keepUp(Standing own) {
+        if (link != null) {
+            link.keepUp(own);
+        }
+        if (link != null && !link.peerName().isEmpty()) {
+            everOpen = true;
+            heardSeconds = link.heardSeconds();
+            redialSeconds = FIRST_REDIAL_SECONDS;
+        }
+        if (link != null && link.fault() != null) {
+            failed(requireNonNull(link.fault()));
+        }
+        if (link == null && !dialling && Uptime.seconds() >= nextDialSeconds) {
+            dial();
+        }
+    }
+
+    private void dial() {
+        dialling = true;
+        dialler.dial().onComplete(dialled -> {
+            dialling = false;
+            if (dialled.failed()) {
+                failed(Link.describe(dialled.cause()));
+            } else {
+                link = dialled.result();
+                if (closed) {
+                    close();
+                }
+            }
+        });
+    }
+
+    private void failed(String why) {
+        link = null;
+        fault = why;
+        nextDialSeconds = Uptime.seconds() + redialSeconds;
+        redialSeconds = Math.min(MAX_REDIAL_SECONDS, 2 * redialSeconds);
+    }
+
+    boolean isOpen() {
+        return link != null && link.isOpen();
+    }
+
+    /** Whether, by its own word, the router at the other end leads nothing. */
+    boolean knowsThatItFollows() {
+        return link != null && link.peer().leaders().ledBy(identity).isEmpty();
+    }
+
+    /** Whether the link has only just broken, which together with a silent Lease means that the leader is dead. */
+    boolean hasJustBroken() {
+        return everOpen && !isOpen() && Uptime.seconds() - heardSeconds < CUT_OFF_SECONDS;
+    }
+
+    /**
+     * What to tell people, once it is clear that waiting will not help.
+     *
+     * @param renewedSeconds when the leader was last seen to renew its Lease
+     */
+    Optional<String> trouble(double renewedSeconds) {
+        boolean hopeless =
+                renewedSeconds - heardSeconds > CUT_OFF_SECONDS || Uptime.seconds() - heardSeconds > ABANDONED_SECONDS;
+        return isOpen() || !hopeless
+                ? Optional.empty()
+                : Optional.of("This router cannot reach its leader, " + identity + ": " + fault
+                        + ". The policy's routers must be able to reach each other on that port.");
+    }
+
+    void close() {
+        closed = true;
+        if (link != null) {
+            link.close("it no longer leads");
+        }
+        dialler.close();
+    }
+}

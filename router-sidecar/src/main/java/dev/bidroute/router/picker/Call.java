@@ -1,0 +1,81 @@
+package dev.bidroute.router.picker;
+
+import static java.util.Objects.requireNonNull;
+
+import com.google.protobuf.MessageLite;
+import io.vertx.core.Context;
+import io.vertx.core.Vertx;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.grpc.common.GrpcStatus;
+import io.vertx.grpc.server.GrpcServerRequest;
+import java.util.function.Consumer;
+
+/**
+ * One gRPC stream from a gateway. Either end may close it at any moment, so whatever is sent after that is dropped.
+ *
+ * <p>A stream that ends well tells the gateway to go on without the picker, and a request that has had no pick would
+ * then go wherever its client's own header says. So only {@link #finish} ends one well.
+ */
+final class Call {
+    private final Context loop = requireNonNull(Vertx.currentContext());
+    private final GrpcServerRequest<Buffer, Buffer> request;
+    private boolean ending;
+    private boolean closed;
+
+    Call(GrpcServerRequest<Buffer, Buffer> request) {
+        this.request = request;
+    }
+
+    void start(Consumer<byte[]> onMessage) {
+        request.exceptionHandler(alsoClosesTheStream -> {})
+                .invalidMessageHandler(
+                        tooLarge -> end(GrpcStatus.RESOURCE_EXHAUSTED, "A message is over the picker's limit."))
+                .messageHandler(message -> {
+                    if (!message.encoding().equals("identity")) {
+                        end(GrpcStatus.UNIMPLEMENTED, "The picker takes no compressed messages.");
+                    } else if (!ending) {
+                        onMessage.accept(message.payload().getBytes());
+                    }
+                })
+                .endHandler(halfClosed -> end(GrpcStatus.CANCELLED, "The gateway has closed the stream."));
+    }
+
+    void send(MessageLite message) {
+        if (!ending) {
+            request.response().write(Buffer.buffer(message.toByteArray()));
+        }
+    }
+
+    /** Stops reading while the gateway has not taken what it was sent. */
+    void keepPace() {
+        if (!ending && request.response().writeQueueFull()) {
+            request.pause();
+            request.response().drainHandler(drained -> request.resume());
+        }
+    }
+
+    void finish() {
+        end(GrpcStatus.OK, "");
+    }
+
+    /** Envoy's half-close and reset come together, and trailers between the two would close the whole connection. */
+    void end(GrpcStatus status, String message) {
+        if (!ending) {
+            ending = true;
+            loop.runOnContext(now -> {
+                if (!closed) {
+                    request.response()
+                            .status(status)
+                            .statusMessage(message)
+                            .end()
+                            .onComplete(sent -> request.response().cancel());
+                }
+            });
+        }
+    }
+
+    void onClosed() {
+        ending = true;
+        closed = true;
+    }
+}

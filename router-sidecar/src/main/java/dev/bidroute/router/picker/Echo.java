@@ -1,0 +1,97 @@
+package dev.bidroute.router.picker;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.Settings;
+import dev.bidroute.router.door.Course;
+import dev.bidroute.router.door.Witness;
+import dev.bidroute.router.picker.ExtProc.FromGateway;
+import dev.bidroute.router.picker.ExtProc.ToGateway;
+import dev.bidroute.router.protocol.Findings;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.protocol.ReplyReader;
+import io.vertx.core.MultiMap;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.core.http.HttpHeaders;
+import java.util.List;
+import java.util.Optional;
+
+/** Follows a worker's reply as the gateway shows it. */
+final class Echo {
+    private final Course course;
+    private final Witness witness;
+    private ReplyReader reader;
+    private int status = 502;
+
+    Echo(Course course, Witness witness) {
+        this.course = course;
+        this.witness = witness;
+        this.reader = ReplyReader.of(null, course.submission().sizing().asked());
+    }
+
+    /** What lets one part of a reply go on to the client unchanged. */
+    static List<ToGateway> answersTo(FromGateway part) {
+        return switch (part.getKindCase()) {
+            case RESPONSE_HEAD ->
+                List.of(ToGateway.newBuilder()
+                        .setResponseHead(ExtProc.Verdict.getDefaultInstance())
+                        .build());
+            case RESPONSE_TRAILERS ->
+                List.of(ToGateway.newBuilder()
+                        .setResponseTrailers(ExtProc.Nothing.getDefaultInstance())
+                        .build());
+            case RESPONSE_PIECE ->
+                Messages.pieces(part.getResponsePiece().getBytes(), isLast(part)).stream()
+                        .map(piece ->
+                                ToGateway.newBuilder().setResponsePiece(piece).build())
+                        .toList();
+            default -> throw new IllegalArgumentException(part.getKindCase() + " is no part of a reply");
+        };
+    }
+
+    static boolean isLast(FromGateway part) {
+        return part.hasResponseTrailers()
+                || part.getResponseHead().getLast()
+                || part.getResponsePiece().getLast();
+    }
+
+    /** Returns the request's outcome after the last part. */
+    Optional<Outcome> read(FromGateway part) {
+        if (part.hasResponseHead()) {
+            MultiMap headers = Messages.headersOf(part.getResponseHead());
+            status = Integer.parseInt(requireNonNullElse(headers.get(":status"), "502"));
+            reader = ReplyReader.of(
+                    headers.get(HttpHeaders.CONTENT_TYPE),
+                    course.submission().sizing().asked());
+        }
+        Findings findings = reader.findings();
+        long outputs = findings.outputs();
+        if (!part.getResponsePiece().getBytes().isEmpty()) {
+            reader.read(Buffer.buffer(part.getResponsePiece().getBytes().toByteArray()));
+            course.onProgress(findings);
+        }
+        witness.heard(findings.outputs() > outputs && status < 400);
+        if (findings.tokens() > 0) {
+            witness.accepted();
+        }
+        if (!isLast(part)) {
+            return Optional.empty();
+        }
+        reader.end();
+        witness.judge(findings.statusBehind(status));
+        course.onWhole(findings);
+        return Optional.of(Witness.outcomeOf(findings.statusBehind(status)));
+    }
+
+    Optional<Refusal> checkSilence(double nowSeconds, Settings settings) {
+        return witness.sweep(nowSeconds, settings)
+                .or(() -> Optional.of(Outcome.WORKER_FAILED)
+                        .filter(any -> witness.isForsaken(nowSeconds, settings))
+                        .map(Refusal::of));
+    }
+
+    void abandon(Outcome outcome) {
+        witness.abandoned(outcome);
+    }
+}

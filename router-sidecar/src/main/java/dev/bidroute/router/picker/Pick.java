@@ -1,0 +1,205 @@
+package dev.bidroute.router.picker;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.InvalidProtocolBufferException;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.Settings;
+import dev.bidroute.router.door.Carrier;
+import dev.bidroute.router.door.Course;
+import dev.bidroute.router.door.Head;
+import dev.bidroute.router.door.Reception;
+import dev.bidroute.router.door.Visit;
+import dev.bidroute.router.door.Witness;
+import dev.bidroute.router.picker.ExtProc.FromGateway;
+import dev.bidroute.router.picker.ExtProc.ToGateway;
+import dev.bidroute.router.protocol.Refusal;
+import dev.bidroute.router.time.Uptime;
+import dev.bidroute.router.workers.PoolView;
+import io.vertx.core.MultiMap;
+import io.vertx.core.buffer.Buffer;
+import io.vertx.grpc.common.GrpcStatus;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One request that a gateway has brought to the picker. The gateway keeps no copy, so each byte has to be given back.
+ *
+ * <pre>
+ * gateway: head, body ...........................  reply's head, pieces
+ * picker:              (says nothing) pick, body                 each at once
+ * </pre>
+ *
+ * <p>Once it has picked, the request is the gateway's. So the picker cannot send it again, nor through a prefill
+ * worker.
+ */
+final class Pick implements Carrier {
+    private static final Refusal WRONG_MODE = new Refusal(
+            Outcome.BAD_REQUEST, 500, "The gateway must send both bodies to the picker as FULL_DUPLEX_STREAMED.");
+
+    private final Call call;
+    private final Gateway gateway;
+    private final Reception reception;
+    private final Settings settings;
+    private final double openedSeconds = Uptime.seconds();
+    private MultiMap headers = MultiMap.caseInsensitiveMultiMap();
+    private String uri = "";
+    private @Nullable Visit visit;
+    /** The kind of the message that ended the request. */
+    private FromGateway.KindCase endedBy = FromGateway.KindCase.KIND_NOT_SET;
+
+    private @Nullable Echo echo;
+
+    Pick(Call call, Gateway gateway, Reception reception, Settings settings) {
+        this.call = call;
+        this.gateway = gateway;
+        this.reception = reception;
+        this.settings = settings;
+    }
+
+    void onMessage(byte[] bytes) {
+        try {
+            FromGateway message = FromGateway.parseFrom(bytes);
+            if ((visit == null) != message.hasRequestHead()) {
+                abort("A request's headers must come first, and once.");
+            } else if (visit == null) {
+                onHead(message);
+            } else if (message.hasRequestPiece() || message.hasRequestTrailers()) {
+                visit.read(Buffer.buffer(message.getRequestPiece().getBytes().toByteArray()));
+                readAllIf(
+                        message.hasRequestTrailers()
+                                || message.getRequestPiece().getLast(),
+                        message);
+            } else {
+                onReply(message);
+            }
+        } catch (InvalidProtocolBufferException | IllegalArgumentException e) {
+            abort("A message is not one of Envoy's external processing protocol.");
+        }
+    }
+
+    private void abort(String cause) {
+        end(Outcome.BAD_REQUEST);
+        call.end(GrpcStatus.INVALID_ARGUMENT, cause);
+    }
+
+    private void onHead(FromGateway message) {
+        MultiMap all = Messages.headersOf(message.getRequestHead());
+        uri = requireNonNullElse(all.get(":path"), "");
+        headers = Gateway.withoutPseudoHeaders(all);
+        visit = reception.receive(
+                new Head(
+                        requireNonNullElse(all.get(":method"), ""),
+                        uri.split("\\?", 2)[0],
+                        headers,
+                        gateway.clientAddress(headers),
+                        Messages.subsetOf(message),
+                        false),
+                this);
+        if (visit.begin() && !Messages.isFullDuplex(message)) {
+            refuse(WRONG_MODE);
+        }
+        readAllIf(message.getRequestHead().getLast(), message);
+    }
+
+    private void readAllIf(boolean last, FromGateway message) {
+        if (last) {
+            endedBy = message.getKindCase();
+            requireNonNull(visit).readAll();
+        }
+    }
+
+    @Override
+    public void send(Course course, PoolView.Entry worker, PoolView.@Nullable Entry prefill) {
+        Visit open = requireNonNull(visit);
+        echo = new Echo(
+                course,
+                new Witness(
+                        worker.vitals(),
+                        course.submission().route(),
+                        course.submission().request().streamed()));
+        call.send(gateway.pick(worker.address(), uri, headers, open.headersForWorker()));
+        if (endedBy != FromGateway.KindCase.REQUEST_HEAD) {
+            ByteString body = ByteString.copyFrom(open.body().parts().stream()
+                    .map(part -> ByteString.copyFrom(part.getBytes()))
+                    .toList());
+            Messages.pieces(body, endedBy == FromGateway.KindCase.REQUEST_PIECE)
+                    .forEach(piece -> call.send(
+                            ToGateway.newBuilder().setRequestPiece(piece).build()));
+        }
+        if (endedBy == FromGateway.KindCase.REQUEST_TRAILERS) {
+            call.send(ToGateway.newBuilder()
+                    .setRequestTrailers(ExtProc.Nothing.getDefaultInstance())
+                    .build());
+        }
+        open.body().free();
+    }
+
+    private void onReply(FromGateway message) {
+        if (echo == null) {
+            // The gateway has given up on the wait, and this is its own answer.
+            end(Outcome.WAIT_EXPIRED);
+        }
+        Echo.answersTo(message).forEach(call::send);
+        call.keepPace();
+        if (echo != null && requireNonNull(visit).isOpen()) {
+            echo.read(message).ifPresent(visit::end);
+        }
+        if (Echo.isLast(message)) {
+            call.finish();
+        }
+    }
+
+    @Override
+    public void handOff() {
+        throw new IllegalStateException("No request of the picker's is split");
+    }
+
+    @Override
+    public void answer(Buffer body) {
+        reply(Outcome.COMPLETED, Messages.ownReply(200, Map.of("Content-Type", "application/json"), body));
+    }
+
+    /** The protocol has 429 for a request that is shed. In mid-reply the gateway cuts its client off. */
+    @Override
+    public void refuse(Refusal refusal) {
+        Refusal told = refusal.outcome() == Outcome.SHED ? new Refusal(Outcome.SHED, 429, refusal.message()) : refusal;
+        reply(told.outcome(), Messages.ownReply(told.status(), told.headers(), told.toJson()));
+    }
+
+    private void reply(Outcome outcome, ToGateway reply) {
+        if (end(outcome)) {
+            call.send(reply);
+            call.finish();
+        }
+    }
+
+    void checkDeadlines(double nowSeconds) {
+        if (visit == null && nowSeconds - openedSeconds > Settings.seconds(settings.uploadTimeout())) {
+            call.end(GrpcStatus.DEADLINE_EXCEEDED, "The request's headers did not arrive in time.");
+        } else if (visit != null && visit.isOpen()) {
+            visit.checkUpload();
+            if (echo != null) {
+                echo.checkSilence(nowSeconds, settings).ifPresent(this::refuse);
+            }
+        }
+    }
+
+    /** A client that leaves and a worker that dies in mid-reply look the same from here. */
+    void onClosed() {
+        call.onClosed();
+        end(Outcome.CLIENT_LEFT);
+        if (visit != null) {
+            visit.leave();
+        }
+    }
+
+    private boolean end(Outcome outcome) {
+        if (echo != null && requireNonNull(visit).isOpen()) {
+            echo.abandon(outcome);
+        }
+        return visit != null && visit.end(outcome);
+    }
+}

@@ -1,0 +1,53 @@
+package dev.bidroute.router.seam;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+
+/**
+ * All that a door knows of how requests are decided. It cannot tell whether that is done in this router.
+ *
+ * <pre>
+ * ask → waiting ──granted──→ running ──end──→ ended
+ *        ↑  └──refused──┐       │               ↑
+ *        │              └───────│───────────────┘
+ *        └──────askAgain────────┘
+ * </pre>
+ *
+ * <p>Any thread may call it, and no call waits.
+ */
+public interface Admission {
+    Claim ask(Ask ask, Listener listener);
+
+    /** Hears of one request, on admission's thread, and must only pass the news on. */
+    interface Listener {
+        /**
+         * The grant is the door's until it ends the claim or asks again, whatever becomes of the router that gave it.
+         */
+        void granted(Grant grant);
+
+        /** The prompt has been computed and the request's worker has room, so it is to go on there. */
+        void handedOff();
+
+        /**
+         * Only a request that waits is refused, and that ends it.
+         *
+         * @param cause for the client, or empty if the outcome says it all
+         */
+        void refused(Outcome outcome, String cause);
+    }
+
+    /** A door's handle on one request. */
+    interface Claim {
+        /** Each of its sequences has now generated this many tokens. A count may correct an estimate. */
+        void progressed(int tokens, boolean estimated);
+
+        /** The prefill worker of its grant has computed its prompt. */
+        void prefilled();
+
+        /** Gives the grant back. The request waits again, with its age. */
+        void askAgain(Reach reach);
+
+        /** Frees all that it holds. Only the first ending counts. */
+        void end(Outcome outcome);
+    }
+}

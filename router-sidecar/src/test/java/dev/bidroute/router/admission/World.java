@@ -1,0 +1,208 @@
+package dev.bidroute.router.admission;
+
+import dev.bidroute.core.dispatch.Dispatcher;
+import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.timing.Timing;
+import java.lang.reflect.Method;
+import java.lang.reflect.Proxy;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Queue;
+import java.util.SplittableRandom;
+import java.util.TreeMap;
+import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/** Routers and the links between them on a fake clock, with all that can go wrong decided by one seed. */
+final class World {
+    static final int SLOTS = 2;
+    static final List<String> NAMES = List.of("a", "b", "c");
+    static final List<WorkerSpec> WORKERS = Stream.of("w0", "w1", "w2")
+            .map(id ->
+                    new WorkerSpec(id, "pool", Role.Mixed, new Capacity(SLOTS, 100_000), Timing.constant(0.02), false))
+            .toList();
+
+    final Map<String, Node> nodes = new TreeMap<>();
+    /** How often each stay on some leader's books has ended. */
+    final Map<Ticket, Integer> endings = new IdentityHashMap<>();
+
+    final SplittableRandom random;
+    double nowSeconds;
+
+    private final Policy policy;
+    private final List<Cable> cables = new ArrayList<>();
+    private Leaders elected = Leaders.NONE;
+    private int terms;
+
+    /** One run of a router's process. */
+    final class Node {
+        final String name;
+        final Office office;
+        final Queue<Runnable> inbox = new ArrayDeque<>();
+        boolean dead;
+        double pausedUntilSeconds;
+        private Leaders view = Leaders.NONE;
+
+        Node(String name) {
+            this.name = name;
+            this.office = new Office(
+                    name,
+                    policy,
+                    inbox::add,
+                    () -> nowSeconds,
+                    random.split(),
+                    (ticket, tokens, estimated, outcome) -> endings.merge(ticket, 1, Integer::sum));
+            office.configure(policy, WORKERS);
+        }
+
+        boolean runs() {
+            return !dead && nowSeconds >= pausedUntilSeconds;
+        }
+
+        private void turn() {
+            if (soon()) {
+                view = elected;
+                office.follow(
+                        view,
+                        NAMES.stream().filter(other -> !other.equals(name)).collect(Collectors.toSet()),
+                        Map.of());
+            }
+            for (Node leader : nodes.values()) {
+                if (leader != this
+                        && !view.ledBy(leader.name).isEmpty()
+                        && cables.stream()
+                                .noneMatch(cable -> cable.follower == this
+                                        && cable.leader.name.equals(leader.name)
+                                        && !cable.followerKnows)) {
+                    cables.add(new Cable(this, leader));
+                }
+            }
+            while (!inbox.isEmpty()) {
+                inbox.remove().run();
+            }
+            office.timePassed();
+        }
+    }
+
+    /** One link. Calls arrive in order and late, and each end learns by itself that it has broken. */
+    private final class Cable {
+        final Node follower;
+        final Node leader;
+        final Queue<Runnable> upward = new ArrayDeque<>();
+        final Queue<Runnable> downward = new ArrayDeque<>();
+        Upward session;
+        Downward line;
+        boolean cut;
+        boolean followerKnows;
+        boolean leaderKnows;
+
+        Cable(Node follower, Node leader) {
+            this.follower = follower;
+            this.leader = leader;
+            upward.add(
+                    () -> session = leader.office.accept(follower.name, sender(Downward.class, downward, () -> line)));
+            line = follower.office.connect(leader.name, sender(Upward.class, upward, () -> session));
+        }
+
+        private <T> T sender(Class<T> type, Queue<Runnable> queue, Supplier<T> receiver) {
+            return type.cast(Proxy.newProxyInstance(
+                    type.getClassLoader(), new Class<?>[] {type}, (proxy, method, arguments) -> {
+                        cut |= method.getName().equals("broken");
+                        if (!cut) {
+                            queue.add(() -> call(method, receiver.get(), arguments));
+                        }
+                        return null;
+                    }));
+        }
+
+        void carry() {
+            cut |= follower.dead || leader.dead;
+            for (int count = share(upward); count > 0 && leader.runs() && !leaderKnows; count--) {
+                upward.remove().run();
+            }
+            for (int count = share(downward); count > 0 && follower.runs() && !followerKnows; count--) {
+                downward.remove().run();
+            }
+            if (cut && !leaderKnows && (leader.dead || (leader.runs() && soon()))) {
+                leaderKnows = true;
+                Optional.ofNullable(session).ifPresent(Upward::broken);
+            }
+            if (cut && !followerKnows && (follower.dead || (follower.runs() && soon()))) {
+                followerKnows = true;
+                line.broken();
+            }
+        }
+
+        private int share(Queue<Runnable> queue) {
+            return soon() ? queue.size() : random.nextInt(queue.size() + 1);
+        }
+    }
+
+    private static void call(Method method, Object receiver, Object[] arguments) {
+        try {
+            method.invoke(receiver, arguments);
+        } catch (ReflectiveOperationException e) {
+            throw new AssertionError(e);
+        }
+    }
+
+    World(long seed, Policy policy) {
+        this.random = new SplittableRandom(seed);
+        this.policy = policy;
+        NAMES.forEach(name -> nodes.put(name, new Node(name)));
+        elect(1);
+    }
+
+    /** Whether something that is due happens in this step. */
+    private boolean soon() {
+        return random.nextInt(3) > 0;
+    }
+
+    Node anyNode() {
+        return nodes.get(NAMES.get(random.nextInt(NAMES.size())));
+    }
+
+    void step() {
+        nowSeconds += Dispatcher.PERIOD_SECONDS;
+        cables.forEach(Cable::carry);
+        cables.removeIf(cable -> cable.leaderKnows && cable.followerKnows);
+        nodes.values().stream().filter(Node::runs).forEach(Node::turn);
+    }
+
+    /** One shard gets a new term, and so does any that has had none. */
+    private void elect(int shards) {
+        Map<Integer, Term> next = new HashMap<>();
+        int changed = random.nextInt(shards);
+        for (int shard = 0; shard < shards; shard++) {
+            boolean stays = shard != changed && elected.terms().containsKey(shard);
+            next.put(shard, stays ? elected.termOf(shard) : new Term(anyNode().name, ++terms));
+        }
+        elected = new Leaders(shards, next);
+    }
+
+    void goWrong(double longestPauseSeconds) {
+        Node node = anyNode();
+        switch (random.nextInt(5)) {
+            case 0 -> elect(elected.shards());
+            case 1 -> elect(1 + random.nextInt(2));
+            case 2 -> cables.stream().filter(cable -> cable.follower == node).forEach(cable -> cable.cut = true);
+            case 3 ->
+                node.pausedUntilSeconds =
+                        node.runs() ? nowSeconds + random.nextDouble(longestPauseSeconds) : node.pausedUntilSeconds;
+            default -> {
+                node.dead = true;
+                nodes.put(node.name, new Node(node.name));
+            }
+        }
+    }
+}

@@ -1,0 +1,206 @@
+package dev.bidroute.router.peers;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.ledger.Capacity;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.core.timing.Timing;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.admission.Leaders;
+import dev.bidroute.router.admission.Office;
+import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.rig.Ballot;
+import dev.bidroute.router.rig.Certificate;
+import dev.bidroute.router.rig.Rig;
+import dev.bidroute.router.seam.Admission;
+import dev.bidroute.router.seam.Ask;
+import dev.bidroute.router.seam.Grant;
+import dev.bidroute.router.security.Credentials;
+import io.vertx.core.Future;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.Parameter;
+import org.junit.jupiter.params.ParameterizedClass;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** What a door may count on, whether its requests are decided in its own router or over a real peer link. */
+@ParameterizedClass(name = "remote: {0}")
+@ValueSource(booleans = {false, true})
+class SeamTest {
+    private static final Request SMALL = Request.streamed(100, 1000);
+    private static final Policy POLICY = PolicyFile.parse(
+                    "test",
+                    Rig.policy("strategy: CentralFifo, queue: {maxLength: 2}", "")
+                            .replace("[]", "['http://w']"))
+            .getSpec()
+            .toCore();
+
+    private static Path certificates;
+
+    @Parameter
+    boolean remote;
+
+    @AutoClose
+    private final Rig rig = new Rig();
+
+    private final String identity = new Ballot().as("leader", true).identity();
+
+    @AutoClose
+    private final CoreLoop leader = CoreLoop.start(identity, POLICY, new Metrics());
+
+    @AutoClose
+    private final CoreLoop follower = CoreLoop.start("follower", POLICY, new Metrics());
+
+    /** One request, and all that its door has heard. */
+    private final class Caller implements Admission.Listener {
+        final BlockingQueue<Object> news = new LinkedBlockingQueue<>();
+        final Admission.Claim claim;
+
+        Caller(Request request, Reach reach, double ageSeconds) {
+            claim = (remote ? follower : leader).admission().ask(new Ask(request, reach, ageSeconds), this);
+        }
+
+        Caller(double ageSeconds) {
+            this(SMALL, Reach.ANY, ageSeconds);
+        }
+
+        @Override
+        public void granted(Grant grant) {
+            news.add(grant);
+        }
+
+        @Override
+        public void handedOff() {
+            news.add("handed off");
+        }
+
+        @Override
+        public void refused(Outcome outcome, String cause) {
+            news.add(outcome);
+        }
+
+        Caller hears(Object expected) {
+            Rig.until(() -> !news.isEmpty());
+            assertThat(news.remove()).isEqualTo(expected);
+            return this;
+        }
+
+        Caller gets(String worker) {
+            return hears(new Grant(worker, null));
+        }
+    }
+
+    @BeforeAll
+    static void makeCertificate(@TempDir Path own) throws Exception {
+        certificates = Certificate.in(own, "chat").asPeer();
+    }
+
+    private static WorkerSpec worker(String id, Role role) {
+        return new WorkerSpec(id, role.name(), role, new Capacity(1, 100_000), Timing.constant(0.02), true);
+    }
+
+    private void start(WorkerSpec... workers) {
+        for (CoreLoop core : List.of(leader, follower)) {
+            core.tell(office -> {
+                office.configure(POLICY, List.of(workers));
+                office.follow(Leaders.only(identity), Set.of(), Map.of());
+            });
+        }
+        if (remote) {
+            Credentials credentials = new Credentials(
+                    rig.vertx,
+                    rig.with("peer-directory", certificates.toString()).settings());
+            Function<CoreLoop, Switchboard> switchboard =
+                    core -> new Switchboard(rig.vertx, "router", core, credentials, () -> Standing.UNKNOWN, news -> {});
+            Rig.join(switchboard.apply(leader).listen(Peering.addressOf(identity), link -> {}));
+            Rig.join(Future.<Link>future(linked -> rig.vertx.runOnContext(now ->
+                    switchboard.apply(follower).new Dialler(identity).dial().onComplete(linked))));
+        }
+    }
+
+    private void awaitBooks(Predicate<Snapshot> expected) {
+        Rig.until(() ->
+                expected.test(leader.ask(Office::snapshot).toCompletableFuture().join()));
+    }
+
+    @Test
+    void aRequestWaitsUntilAnEndingFreesItsWorkerAndTheOlderGoesFirst() {
+        start(worker("a", Role.Mixed));
+        Caller running = new Caller(0).gets("a");
+        Caller young = new Caller(0);
+        Caller old = new Caller(30);
+        awaitBooks(books -> books.queued() == 2);
+
+        running.claim.end(Outcome.COMPLETED);
+        running.claim.end(Outcome.CLIENT_LEFT);
+
+        old.gets("a");
+        awaitBooks(books -> books.queued() == 1 && books.running() == 1);
+        Stream.of(young, old).forEach(caller -> caller.claim.end(Outcome.CLIENT_LEFT));
+        awaitBooks(books -> books.queued() == 0 && books.running() == 0);
+        assertThat(List.of(running, young, old)).allMatch(caller -> caller.news.isEmpty());
+    }
+
+    @Test
+    void eachRefusalReachesTheDoor() {
+        start(worker("a", Role.Mixed));
+        new Caller(0).gets("a");
+
+        new Caller(SMALL, new Reach(Set.of("gone"), 0, Set.of(), Set.of(), Set.of()), 0).hears(Outcome.NO_WORKER);
+        new Caller(3600).hears(Outcome.WAIT_EXPIRED);
+        List.of(new Caller(0), new Caller(0), new Caller(0)).get(2).hears(Outcome.QUEUE_FULL);
+    }
+
+    @Test
+    void progressReachesTheBooks() {
+        start(worker("a", Role.Mixed));
+        Caller running = new Caller(0).gets("a");
+
+        IntStream.rangeClosed(1, 500).forEach(tokens -> running.claim.progressed(tokens, false));
+
+        awaitBooks(books -> books.workers().get(0).kvTokens() == 100 + 500 + 1);
+    }
+
+    @Test
+    void aGrantThatIsGivenBackIsFollowedByOneWithinTheNewReach() {
+        start(worker("a", Role.Mixed), worker("b", Role.Mixed));
+        Caller caller = new Caller(SMALL, new Reach(Set.of(), 0, Set.of(), Set.of(), Set.of("b")), 0).gets("a");
+
+        caller.claim.askAgain(new Reach(Set.of(), 0, Set.of(), Set.of("a"), Set.of()));
+        caller.gets("b").claim.askAgain(new Reach(Set.of(), 0, Set.of("a", "b"), Set.of(), Set.of()));
+
+        caller.hears(Outcome.NO_WORKER);
+        awaitBooks(books -> books.running() == 0);
+    }
+
+    @Test
+    void aSplitRequestIsHandedOffOnceItsPromptIsComputed() {
+        start(worker("prefill", Role.Prefill), worker("decode", Role.Decode));
+        Caller caller = new Caller(0).hears(new Grant("decode", "prefill"));
+
+        caller.claim.prefilled();
+
+        caller.hears("handed off");
+        awaitBooks(books ->
+                books.workers().stream().mapToInt(Snapshot.WorkerState::slots).sum() == 1);
+    }
+}

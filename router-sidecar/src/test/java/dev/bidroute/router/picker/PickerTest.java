@@ -1,0 +1,237 @@
+package dev.bidroute.router.picker;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.ListValue;
+import com.google.protobuf.Struct;
+import com.google.protobuf.Value;
+import dev.bidroute.router.picker.ExtProc.FromGateway;
+import dev.bidroute.router.picker.ExtProc.ToGateway;
+import dev.bidroute.router.rig.Certificate;
+import dev.bidroute.router.rig.FakeWorker;
+import dev.bidroute.router.rig.Rig;
+import dev.bidroute.router.rig.Stub;
+import io.vertx.core.http.HttpClientOptions;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The picker against a gateway that the test plays. The tests in e2e put a real Envoy in its place. */
+class PickerTest {
+    private static final String PROCESSOR = "envoy.service.ext_proc.v3.ExternalProcessor";
+    private static final String BODY = "{\"prompt\": \"Hello\", \"stream\": true}";
+
+    @AutoClose
+    private final Rig rig = new Rig();
+
+    private HttpClientOptions transport = new HttpClientOptions();
+
+    private Stub call(String method) {
+        return new Stub(rig.vertx, transport, URI.create(rig.pickerUrl()).getPort(), method);
+    }
+
+    private static ExtProc.Head.Builder head(String... headers) {
+        ExtProc.Headers.Builder list = ExtProc.Headers.newBuilder();
+        for (int index = 0; index < headers.length; index += 2) {
+            list.addHeaders(ExtProc.Header.newBuilder()
+                    .setName(headers[index])
+                    .setValue(ByteString.copyFromUtf8(headers[index + 1])));
+        }
+        return ExtProc.Head.newBuilder().setHeaders(list);
+    }
+
+    private static FromGateway.Builder post(String... headers) {
+        return FromGateway.newBuilder()
+                .setRequestHead(head(":method", "POST", ":path", "/v1/completions")
+                        .mergeFrom(head(headers).build()));
+    }
+
+    private static ExtProc.Piece piece(String text, boolean last) {
+        return ExtProc.Piece.newBuilder()
+                .setBytes(ByteString.copyFromUtf8(text))
+                .setLast(last)
+                .build();
+    }
+
+    private Stub ask(FromGateway.Builder head, String body) {
+        return call(PROCESSOR + "/Process")
+                .send(head.build())
+                .send(FromGateway.newBuilder()
+                        .setRequestPiece(piece(body, true))
+                        .build());
+    }
+
+    private static ToGateway next(Stub stream) {
+        return stream.take(ToGateway.parser());
+    }
+
+    private static Map<String, String> setBy(ExtProc.HeaderChanges changes) {
+        return changes.getSetList().stream()
+                .map(ExtProc.SetHeader::getHeader)
+                .collect(Collectors.toMap(
+                        ExtProc.Header::getName, header -> header.getValue().toStringUtf8()));
+    }
+
+    private static ExtProc.HeaderChanges pickOf(Stub stream) {
+        return next(stream).getRequestHead().getChanges().getHeaders();
+    }
+
+    private static String endpointOf(FakeWorker worker) {
+        return URI.create(worker.url()).getAuthority();
+    }
+
+    @Test
+    void bothDoorsShareOneCapacityAndAReplysEndFreesIt() {
+        rig.start(1);
+        Stub first = ask(post(), BODY);
+        assertThat(setBy(pickOf(first))).isEqualTo(Map.of(Messages.DESTINATION, endpointOf(rig.worker)));
+        assertThat(next(first).getRequestPiece().getChanges().getBody().getPiece())
+                .isEqualTo(piece(BODY, true));
+        rig.stream("by the proxy");
+        rig.awaitStatus("/queued", 1);
+
+        first.send(FromGateway.newBuilder()
+                        .setResponseHead(head(":status", "200", "content-type", "text/event-stream"))
+                        .build())
+                .send(FromGateway.newBuilder()
+                        .setResponsePiece(piece(Rig.TOKEN + "data: [DONE]\n\n", true))
+                        .build());
+        FakeWorker.Call running = rig.worker.take();
+        Stub second = ask(post(), BODY);
+        rig.awaitStatus("/queued", 1);
+        assertThat(second.untaken()).isZero();
+        running.reply(200, "{}");
+        pickOf(second);
+        second.reset();
+
+        assertThat(first.awaitClosed()).isEqualTo("OK");
+        assertThat(rig.settledOutcomes()).isEqualTo(Map.of("completed", 2, "client_left", 1));
+    }
+
+    @Test
+    void aStreamThatHasHadNoPickNeverEndsWell() {
+        rig.start(1);
+        rig.stream("running");
+        rig.worker.take();
+        Stub waiting = ask(post(), BODY);
+        rig.awaitStatus("/queued", 1);
+
+        assertThat(waiting.halfClose().awaitClosed()).isEqualTo("CANCELLED");
+        assertThat(ask(FromGateway.newBuilder(), BODY).awaitClosed()).isEqualTo("INVALID_ARGUMENT");
+        assertThat(ask(post("bad name", "x"), BODY).awaitClosed()).isEqualTo("INVALID_ARGUMENT");
+        rig.awaitStatus("/queued", 0);
+    }
+
+    @Test
+    void theSubsetHintNarrowsThePickAndAnEmptyOneIsRefused() {
+        FakeWorker other = rig.anotherWorker();
+        rig.start(Rig.policy("", "", rig.worker, other));
+        Function<List<String>, Stub> within = endpoints -> {
+            ListValue.Builder list = ListValue.newBuilder();
+            endpoints.forEach(endpoint -> list.addValues(Value.newBuilder().setStringValue(endpoint)));
+            Struct hint = Struct.newBuilder()
+                    .putFields(
+                            "x-gateway-destination-endpoint-subset",
+                            Value.newBuilder().setListValue(list).build())
+                    .build();
+            return ask(
+                    post().setMetadata(ExtProc.Metadata.newBuilder().putNamespaces("envoy.lb.subset_hint", hint)),
+                    BODY);
+        };
+
+        for (int round = 0; round < 6; round++) {
+            assertThat(setBy(pickOf(within.apply(List.of("192.0.2.1:1", endpointOf(other))))))
+                    .containsValue(endpointOf(other));
+        }
+        assertThat(Stream.of(List.<String>of(), List.of("192.0.2.1:1")).map(within))
+                .allMatch(stream -> next(stream).getOwnReply().getStatus().getCode() == 503);
+    }
+
+    @Test
+    void aSplitPoolsDecodeWorkerGetsTheWholeRequestUnderItsBasePath() {
+        FakeWorker decode = rig.anotherWorker();
+        decode.basePath = "/engine";
+        rig.start(Rig.policyOf(
+                Rig.group("prefill", "role: Prefill", rig.worker), Rig.group("decode", "role: Decode", decode)));
+
+        assertThat(setBy(pickOf(ask(post(), BODY))))
+                .isEqualTo(Map.of(Messages.DESTINATION, endpointOf(decode), ":path", "/engine/v1/completions"));
+        rig.awaitStatus("/workers/0/running", 0);
+    }
+
+    @Test
+    void aGatewayThatBuffersIsToldWhatToSet() {
+        rig.start(1);
+
+        ExtProc.OwnReply reply = next(ask(
+                        post().setBodyModes(ExtProc.BodyModes.newBuilder().setRequest(2)), BODY))
+                .getOwnReply();
+
+        assertThat(reply.getBody().toStringUtf8()).contains("FULL_DUPLEX_STREAMED");
+    }
+
+    @Test
+    void onlyAGatewayWithATrustedCertificateIsGivenTheWorkersKey(@TempDir Path directory) throws Exception {
+        Certificate own = Certificate.in(directory, "router");
+        Certificate gateway = Certificate.in(directory, "gateway");
+        rig.with("tls-cert-file", own.chain().toString())
+                .with("tls-key-file", own.key().toString())
+                .with("gateway-ca-file", gateway.chain().toString())
+                .with(
+                        "client-keys-file",
+                        Files.writeString(directory.resolve("clients"), "client-key")
+                                .toString())
+                .with(
+                        "worker-key-file",
+                        Files.writeString(directory.resolve("worker"), "worker-key")
+                                .toString())
+                .start(4);
+
+        for (HttpClientOptions untrusted : List.of(own.client(), own.client().setKeyCertOptions(own.identity()))) {
+            transport = untrusted;
+            ExtProc.HeaderChanges pick = pickOf(ask(post("authorization", "Bearer client-key"), BODY));
+            assertThat(setBy(pick)).containsOnlyKeys(Messages.DESTINATION);
+            assertThat(pick.getRemoveList()).contains("authorization");
+        }
+        transport = own.client().setKeyCertOptions(gateway.identity());
+        assertThat(setBy(pickOf(ask(post("x-api-key", "client-key"), BODY))))
+                .containsEntry("authorization", "Bearer worker-key");
+        assertThat(next(ask(post("authorization", "Bearer guess"), BODY))
+                        .getOwnReply()
+                        .getStatus()
+                        .getCode())
+                .isEqualTo(401);
+    }
+
+    private Stub check(String service) {
+        return call("grpc.health.v1.Health/Check")
+                .send(ExtProc.HealthQuestion.newBuilder().setService(service).build())
+                .halfClose();
+    }
+
+    private String health(String service) {
+        return check(service).take(ExtProc.HealthAnswer.parser()).getState().name();
+    }
+
+    @Test
+    void itIsServingUntilItDrainsAndAliveUntilItStops() {
+        rig.with("drain-delay", "3s").start(1);
+        assertThat(Stream.of("", "liveness", "readiness", PROCESSOR).map(this::health))
+                .containsOnly("SERVING");
+        assertThat(check("another").awaitClosed()).isEqualTo("NOT_FOUND");
+
+        rig.drain();
+
+        Rig.until(() -> health(PROCESSOR).equals("NOT_SERVING"));
+        assertThat(health("liveness")).isEqualTo("SERVING");
+    }
+}
