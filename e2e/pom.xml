@@ -42,8 +42,9 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <excludes>
-            <!-- These need a cluster, Chromium and Prometheus, or vLLM. .ci/run runs them. -->
+            <!-- These need a cluster, Chromium and Prometheus, Envoy, or vLLM. .ci/run runs them. -->
             <exclude>**/cluster/**</exclude>
+            <exclude>**/envoy/**</exclude>
             <exclude>**/observe/**</exclude>
             <exclude>**/vllm/**</exclude>
           </excludes>

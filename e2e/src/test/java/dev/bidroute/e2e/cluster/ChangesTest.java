@@ -73,7 +73,7 @@ class ChangesTest {
     @Order(2)
     void aLeaderThatIsStoppedHandsOverBeforeItsLeaseCouldRunOut() {
         Supplier<String> holder =
-                () -> space.kubectl("get", "lease/chat-router-0", "--output=jsonpath={.spec.holderIdentity}")
+                () -> space.kubectl("get", "lease/chat-leader-0", "--output=jsonpath={.spec.holderIdentity}")
                         .output()
                         .replaceFirst("@.*", "");
         Space.eventually(() -> assertThat(space.podNames(ROUTERS)).contains(holder.get()));

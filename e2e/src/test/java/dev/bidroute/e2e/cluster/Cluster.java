@@ -23,6 +23,9 @@ final class Cluster {
      */
     static final String LOCAL_STATE = System.getenv("BIDROUTE_LOCAL_CLUSTER");
 
+    /** What e2e/fetch has made. */
+    static final Path FETCHED = Path.of(System.getenv("BIDROUTE_FETCHED"));
+
     /**
      * Other projects' kinds, which the examples and the chart use. Nothing here acts on them, or checks their fields.
      */
@@ -57,11 +60,9 @@ final class Cluster {
                             SYSTEM_NAMESPACE,
                             "pod-security.kubernetes.io/enforce=restricted")
                     .output();
+            kubectl("apply", "--server-side", "--filename=" + FETCHED.resolve("crds"))
+                    .output();
             Map.of(
-                            "InferencePool",
-                            "inference.networking.k8s.io",
-                            "HTTPRoute",
-                            "gateway.networking.k8s.io",
                             "ServiceMonitor",
                             "monitoring.coreos.com",
                             "PrometheusRule",
@@ -92,6 +93,36 @@ final class Cluster {
     static synchronized void uninstall() {
         installed = false;
         helm("uninstall", "bidroute", "--wait");
+    }
+
+    /** In place of this checkout's chart, until {@link #upgrade}. */
+    static synchronized void installLastRelease() {
+        assumeTrue(LOCAL_STATE != null, "It builds on the local cluster's base image");
+        Path released = FETCHED.resolve("released");
+        Command.start(released.resolve("images/build").toString(), "--no-package", "--base", "localhost/base")
+                .output();
+        install();
+        uninstall();
+        kubectl("delete", "crd/routingpolicies.bidroute.dev").output();
+        helm("install", "bidroute", released.resolve("helm").toString(), "--wait");
+        installed = true;
+    }
+
+    static void upgrade() {
+        helm("upgrade", "bidroute", "./helm", "--wait");
+    }
+
+    /** As a network policy would, for the packets between pods that these arguments of iptables match. */
+    static void dropping(String match, Runnable meanwhile) {
+        assumeTrue(LOCAL_STATE != null, "Only the local cluster's network is the tests' own");
+        Command.start(("iptables --wait --insert FORWARD " + match + " --jump DROP").split(" "))
+                .output();
+        try {
+            meanwhile.run();
+        } finally {
+            Command.start(("iptables --wait --delete FORWARD " + match + " --jump DROP").split(" "))
+                    .output();
+        }
     }
 
     static String helm(String... arguments) {

@@ -1,10 +1,19 @@
 package dev.bidroute.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
+import java.io.IOException;
+import java.net.URI;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Base64;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -50,6 +59,36 @@ class ExamplesTest {
         apply("vllm-a100");
         space.awaitCondition("AllPodsAdmitted");
         assertServes();
+    }
+
+    @Test
+    void theRealCrdsTakeThePickersExampleAndEachReplicaShowsACertificateForItsService(@TempDir Path directory)
+            throws IOException {
+        apply("picker");
+        space.awaitRollout("bidroute.dev/router-of=chat", 2);
+        assumeTrue(Cluster.LOCAL_STATE != null, "Only on the local cluster can a Service be reached by TLS");
+        String authority = space.kubectl("get", "secret/chat-peer-certificate", "--output=jsonpath={.data.ca\\.crt}")
+                .output();
+        Path trusted =
+                Files.write(directory.resolve("ca.crt"), Base64.getDecoder().decode(authority));
+
+        Stream<String> urls = Stream.concat(
+                Stream.of(space.serviceUrl("chat-router", 9002)),
+                space.podNames("").stream().map(pod -> space.podUrl(pod, 9002)));
+        urls.forEach(url -> Space.eventually(() -> assertThat(Command.start(
+                                "openssl",
+                                "s_client",
+                                "-connect",
+                                URI.create(url).getAuthority(),
+                                "-alpn",
+                                "h2",
+                                "-CAfile",
+                                trusted.toString(),
+                                "-verify_hostname",
+                                "chat-router." + space.name + ".svc",
+                                "-verify_return_error")
+                        .output())
+                .contains("ALPN protocol: h2", "Verification: OK")));
     }
 
     @ParameterizedTest

@@ -1,11 +1,24 @@
 package dev.bidroute.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.CompletionException;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import org.awaitility.core.ConditionFactory;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.MethodOrderer;
@@ -21,6 +34,9 @@ import org.junit.jupiter.params.provider.ValueSource;
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class LeadersTest {
     private static final int BATCH_LIMIT = 3;
+    /** Longer than a change of leader takes, so that a request with a new age would show. */
+    private static final int HELD_SECONDS = 10;
+
     private static final List<String> APPS = List.of("app-0", "app-1", "app-2");
 
     @AutoClose
@@ -49,9 +65,7 @@ class LeadersTest {
 
     private List<String> leaders() {
         return APPS.stream()
-                .filter(app -> !Http.json(space.url("pods/" + app, 9090) + "/status")
-                        .get("leading")
-                        .isEmpty())
+                .filter(app -> !space.routerStatus(app).get("leading").isEmpty())
                 .toList();
     }
 
@@ -77,34 +91,92 @@ class LeadersTest {
 
     @Test
     @Order(2)
-    void afterTheLeaderIsKilledDispatchResumesWithinTenSeconds() {
+    void followersAskTheApiServerForNothing() {
         space.patchPolicy("{'router': {'shards': 1}}");
-        Space.eventually(() -> assertThat(leaders()).hasSize(1));
-        traffic.awaitServed(20);
-        String leader = leaders().get(0);
+        space.awaitLeader(APPS);
+
+        // Whoever renews a Lease reads it first, and nobody else reads one.
+        Space.eventually(() -> {
+            double before = leaseRequests("GET") - leaseRequests("PATCH|PUT");
+            await().pollDelay(Duration.ofSeconds(10)).atMost(Cluster.PATIENCE).until(() -> true);
+            assertThat(leaseRequests("GET") - leaseRequests("PATCH|PUT") - before)
+                    .isLessThan(4);
+        });
+    }
+
+    private double leaseRequests(String verbs) {
+        return Pattern.compile(
+                        "(?m)^apiserver_request_total\\{.*resource=\"leases\".*verb=\"(" + verbs + ")\".*} (\\S+)$")
+                .matcher(space.kubectl("get", "--raw=/metrics").output())
+                .results()
+                .mapToDouble(line -> Double.parseDouble(line.group(2)))
+                .sum();
+    }
+
+    @Test
+    @Order(3)
+    void whenTheLeaderIsKilledTheOthersStreamsRunOnAndTheirWaitingRequestsKeepTheirAge() {
+        assumeTrue(Cluster.LOCAL_STATE != null, "A kubelet would send SIGTERM first");
+        String leader = space.awaitLeader(APPS);
+        List<String> others = APPS.stream().filter(app -> !app.equals(leader)).toList();
+        List<String> urls = others.stream().map(this::url).toList();
         String leadersUrl = url(leader);
+        String leadersAdmin = space.podUrl(leader, 9090);
         traffic.stopUsing(leadersUrl);
+        List<Stream<String>> streams = IntStream.range(0, 3 * BATCH_LIMIT)
+                .mapToObj(
+                        index -> Http.complete(urls.get(index % 2), 2000).join().body())
+                .toList();
+        await().pollDelay(Duration.ofSeconds(HELD_SECONDS))
+                .atMost(Cluster.PATIENCE)
+                .until(() -> true);
 
-        space.kubectl("delete", "pod", leader, "--force", "--grace-period=0").output();
+        String successor = killAndAwaitSuccessor(leader, leadersAdmin, others);
         Space.eventually(() ->
-                assertThat(traffic.failures()).anyMatch(failed -> !failed.url().equals(leadersUrl)));
-        Instant died = traffic.failures().stream()
-                .filter(failed -> !failed.url().equals(leadersUrl))
-                .map(Traffic.Attempt::ended)
-                .min(Instant::compareTo)
-                .orElseThrow();
-        assertWorkersKeptTheirLimit();
+                assertThat(space.routerStatus(successor).get("queued").asInt()).isEqualTo(12));
+        assertThat(space.routerStatus(successor).get("running").asInt()).isEqualTo(streams.size());
+        double lastSeconds = decisionsAfter(0, successor).stream()
+                .mapToDouble(decision -> decision.get("atSeconds").asDouble())
+                .max()
+                .orElse(0);
+        streams.get(0).close();
 
-        Instant resumed = traffic.attempts().stream()
-                .filter(served -> served.failure() == null && served.sent().isAfter(died))
-                .map(Traffic.Attempt::ended)
-                .min(Instant::compareTo)
+        Space.eventually(() -> assertThat(decisionsAfter(lastSeconds, successor))
+                .last()
+                .matches(first -> first.get("waitedSeconds").asDouble() > HELD_SECONDS));
+        assertThat(streams.subList(1, streams.size()))
+                .allSatisfy(stream -> assertThat(stream).contains("data: [DONE]"));
+        assertWorkersKeptTheirLimit();
+        assertThat(traffic.failures()).allMatch(failed -> failed.url().equals(leadersUrl));
+    }
+
+    private String killAndAwaitSuccessor(String leader, String leadersAdmin, List<String> others) {
+        Map<String, String> admins =
+                others.stream().collect(Collectors.toMap(app -> app, app -> space.podUrl(app, 9090)));
+        Command deletion = space.kubectl("delete", "pod", leader, "--force", "--grace-period=0");
+        ConditionFactory closely = await().pollInterval(Duration.ofMillis(50)).atMost(Cluster.PATIENCE);
+        closely.untilAsserted(() ->
+                assertThatThrownBy(() -> Http.get(leadersAdmin + "/readyz")).isInstanceOf(CompletionException.class));
+        Instant died = Instant.now();
+        String successor = closely.until(
+                        () -> others.stream()
+                                .filter(app -> !Http.json(admins.get(app) + "/status")
+                                        .get("leading")
+                                        .isEmpty())
+                                .findAny(),
+                        Optional::isPresent)
                 .orElseThrow();
-        System.out.println(
-                "A new request had been served " + Duration.between(died, resumed) + " after the leader died");
-        assertThat(resumed).isBefore(died.plusSeconds(10));
-        assertThat(traffic.failures())
-                .allMatch(failed ->
-                        failed.sent().isBefore(died) && !failed.failure().equals(Traffic.SILENTLY_CUT));
+        System.out.println("Admission resumed " + Duration.between(died, Instant.now()) + " after the leader died");
+        deletion.output();
+        return successor;
+    }
+
+    /** The latest first. */
+    private List<JsonNode> decisionsAfter(double seconds, String app) {
+        return Http.json(space.url("pods/" + app, 9090) + "/dashboard.json")
+                .at("/insight/decisions")
+                .valueStream()
+                .filter(decision -> decision.get("atSeconds").asDouble() > seconds)
+                .toList();
     }
 }

@@ -6,11 +6,13 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.e2e.Command;
+import dev.bidroute.e2e.Http;
 import java.io.IOException;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -171,6 +173,10 @@ final class Space implements AutoCloseable {
 
     /** A pod that asks for the sidecar of "chat", runs a {@link Relay}, and has no token of its own. */
     Command createApp(String podName) {
+        return createApp(podName, "Always");
+    }
+
+    Command createApp(String podName, String restartPolicy) {
         String relay = Command.ROOT
                 .resolve("e2e/target/test-classes/dev/bidroute/e2e/cluster/Relay.class")
                 .toString();
@@ -182,6 +188,7 @@ final class Space implements AutoCloseable {
                 kind: Pod
                 metadata: {name: %s, labels: {bidroute.dev/policy: chat}}
                 spec:
+                  restartPolicy: %s
                   automountServiceAccountToken: false
                   nodeSelector: {nvidia.com/gpu.product: NVIDIA-A100-SXM4-80GB}
                   volumes: [{name: relay, configMap: {name: relay}}]
@@ -192,7 +199,31 @@ final class Space implements AutoCloseable {
                       volumeMounts: [{name: relay, mountPath: /relay/dev/bidroute/e2e/cluster}]
                       readinessProbe: {httpGet: {path: /v1/models, port: 7000}, periodSeconds: 1}
                       securityContext: %s
-                """.formatted(podName, workerImage(), RESTRICTED));
+                """.formatted(podName, restartPolicy, workerImage(), RESTRICTED));
+    }
+
+    /** Returns the URL at which its sidecar is reached, once it serves. */
+    String awaitApp(String podName) {
+        kubectl("wait", "pod/" + podName, "--for=condition=Ready", "--timeout=4m")
+                .output();
+        return podUrl(podName, 7000);
+    }
+
+    JsonNode routerStatus(String podName) {
+        return Http.json(url("pods/" + podName, 9090) + "/status");
+    }
+
+    /** Waits until just one of these pods leads. */
+    String awaitLeader(List<String> podNames) {
+        List<String> leaders = new ArrayList<>();
+        eventually(() -> {
+            leaders.clear();
+            podNames.stream()
+                    .filter(pod -> !routerStatus(pod).get("leading").isEmpty())
+                    .forEach(leaders::add);
+            assertThat(leaders).hasSize(1);
+        });
+        return leaders.get(0);
     }
 
     static void eventually(ThrowingRunnable assertion) {

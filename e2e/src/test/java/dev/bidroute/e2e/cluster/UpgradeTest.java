@@ -1,0 +1,68 @@
+package dev.bidroute.e2e.cluster;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.bidroute.e2e.Http;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** From the last release, with images built from its commit, to this checkout. */
+class UpgradeTest {
+    private static final String POOL =
+            "mode: Simulated, workers: [{name: pool, profile: unit, maxBatchSize: 8, simulatedReplicas: 1}]";
+    private static final String ROUTERS = "bidroute.dev/router-of=chat";
+
+    private static boolean isNew(JsonNode pod) {
+        return pod.get("spec").findValuesAsText("image").stream().noneMatch(image -> image.endsWith(":0.1.0"));
+    }
+
+    @Test
+    void noRequestIsLostAndOldSidecarsServeUntilTheirPodsAreReplaced() throws Exception {
+        Cluster.installLastRelease();
+        try (Space standalone = new Space();
+                Space sidecars = new Space()) {
+            standalone.apply(Space.policy("router: {replicas: 2}, " + POOL)).output();
+            sidecars.apply(Space.policy("router: {placement: Sidecar}, " + POOL))
+                    .output();
+            List<String> old = List.of("old-0", "old-1");
+            old.forEach(app -> sidecars.createApp(app).output());
+            List<String> urls =
+                    new ArrayList<>(old.stream().map(sidecars::awaitApp).toList());
+            standalone.awaitRollout(ROUTERS, 2);
+            standalone.awaitReady("Serving");
+            urls.add(standalone.serviceUrl("chat-router", 8080));
+            Space.eventually(() -> assertThat(urls)
+                    .allSatisfy(url ->
+                            assertThat(Http.complete(url, 1).join().body()).contains("data: [DONE]")));
+            assertThat(standalone.pods("")).noneMatch(UpgradeTest::isNew);
+
+            try (Traffic traffic = new Traffic(urls, 3)) {
+                Cluster.upgrade();
+                Space.eventually(
+                        () -> assertThat(standalone.pods("")).hasSize(3).allMatch(UpgradeTest::isNew));
+                sidecars.createApp("new").output();
+                assertThat(Http.complete(sidecars.awaitApp("new"), 3).join().body())
+                        .contains("data: [DONE]");
+                assertThat(sidecars.pods(ROUTERS))
+                        .filteredOn(UpgradeTest::isNew)
+                        .hasSize(1);
+                traffic.awaitServed(30);
+                assertThat(traffic.failures()).isEmpty();
+            }
+
+            // The old ones must still be able to elect a leader among themselves.
+            String leader = sidecars.awaitLeader(old);
+            sidecars.kubectl("delete", "pod", leader).output();
+            assertThat(Http.complete(urls.get(1 - old.indexOf(leader)), 3)
+                            .join()
+                            .body())
+                    .contains("data: [DONE]");
+            Stream.of(standalone, sidecars).forEach(space -> space.awaitReady("Serving"));
+        } finally {
+            Cluster.upgrade();
+        }
+    }
+}
