@@ -1,5 +1,9 @@
 package dev.bidroute.benchmarks;
 
+import dev.bidroute.benchmarks.proxy.Peer;
+import dev.bidroute.benchmarks.proxy.BareWorkers;
+import dev.bidroute.benchmarks.proxy.LeaderBenchmark;
+
 import dev.bidroute.benchmarks.proxy.ClientsBenchmark;
 import dev.bidroute.benchmarks.proxy.EmbeddingsBenchmark;
 import dev.bidroute.benchmarks.proxy.PeakBenchmark;
@@ -35,6 +39,9 @@ import picocli.CommandLine.Command;
             PredictionBenchmark.class,
             SpeedBenchmark.class,
             ProxyBenchmark.class,
+ LeaderBenchmark.class,
+ BareWorkers.class,
+ Peer.class,
             EmbeddingsBenchmark.class,
             PeakBenchmark.class,
             ClientsBenchmark.class,

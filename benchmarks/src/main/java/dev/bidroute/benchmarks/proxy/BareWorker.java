@@ -1,5 +1,7 @@
 package dev.bidroute.benchmarks.proxy;
 
+import java.util.concurrent.atomic.AtomicInteger;
+
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Promise;
 import io.vertx.core.buffer.Buffer;
@@ -14,10 +16,15 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
- * A worker that does next to nothing: it answers whole after a fixed time, or sends the same chunk to every open stream
- * at each tick.
+ * A worker that does next to nothing: it answers whole after a fixed time, or streams the same chunk again and again.
+ * Endless streams all get theirs at each tick, as from an engine's step. A short one keeps its own time.
  */
 final class BareWorker extends AbstractVerticle {
+    /** A stream that is asked for with a body of this length or more ends. */
+    static final int SHORT_BODY_BYTES = 512;
+
+    static final int SHORT_CHUNKS = 200;
+
     private static final Buffer CHUNK = Buffer.buffer("""
  data: {"id":"cmpl-7f3a9c2e","object":"text_completion","created":1700000000,"model":"bare",\
  "choices":[{"index":0,"text":" tok","logprobs":null,"finish_reason":null,"stop_reason":null}]}
@@ -37,6 +44,11 @@ final class BareWorker extends AbstractVerticle {
     private int port;
 
     BareWorker(long tickMillis, long replyMillis) {
+        this(tickMillis, replyMillis, 0);
+    }
+
+    BareWorker(long tickMillis, long replyMillis, int port) {
+        this.port = port;
         this.tickMillis = tickMillis;
         this.replyMillis = replyMillis;
     }
@@ -51,7 +63,7 @@ final class BareWorker extends AbstractVerticle {
                 .requestHandler(this::answer)
                 .exceptionHandler(broken -> {})
                 .connectionHandler(connection -> connection.exceptionHandler(broken -> {}))
-                .listen(0, Server.HOST)
+                .listen(port, Server.HOST)
                 .onSuccess(server -> port = server.actualPort())
                 .<Void>mapEmpty()
                 .onComplete(started);
@@ -67,6 +79,8 @@ final class BareWorker extends AbstractVerticle {
                 vertx.setTimer(replyMillis, timer -> response.end("{}"));
             } else if (request.bytesRead() >= STREAM_BODY_BYTES) {
                 response.end(REPLIES.getOrDefault(request.path(), "{}"));
+            } else if (request.bytesRead() >= SHORT_BODY_BYTES) {
+                streamShort(response.setChunked(true).putHeader("Content-Type", "text/event-stream"));
             } else {
                 response.setChunked(true)
                         .putHeader("Content-Type", "text/event-stream")
@@ -75,6 +89,18 @@ final class BareWorker extends AbstractVerticle {
                 tick(response);
             }
         });
+    }
+
+    private void streamShort(HttpServerResponse stream) {
+        AtomicInteger left = new AtomicInteger(SHORT_CHUNKS);
+        long timer = vertx.setPeriodic(tickMillis, own -> {
+            stream.write(CHUNK, null);
+            if (left.decrementAndGet() == 0) {
+                vertx.cancelTimer(own);
+                stream.end("data: [DONE]\n\n");
+            }
+        });
+        stream.closeHandler(closed -> vertx.cancelTimer(timer));
     }
 
     private void tick(HttpServerResponse stream) {

@@ -1,5 +1,7 @@
 package dev.bidroute.benchmarks.proxy;
 
+import java.util.stream.IntStream;
+
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -67,6 +69,32 @@ final class Load implements AutoCloseable {
                             .otherwise(false)
                             .onComplete(whole))));
         }
+    }
+
+    /**
+     * Keeps this many short streams open for a while, each on a new connection, and waits for the last to end.
+     *
+     * @param chunkMillis the time between a stream's chunks
+     */
+    void churn(int count, int seconds, int chunkMillis) {
+        long endNanos = System.nanoTime() + TimeUnit.SECONDS.toNanos(seconds);
+        List<Future<Void>> clients = IntStream.range(0, count)
+                .mapToObj(index -> Future.<Void>future(done -> loop.runOnContext(now -> vertx.setTimer(
+                        1 + (long) index * BareWorker.SHORT_CHUNKS * chunkMillis / count + index % chunkMillis,
+                        timer -> streamUntil(endNanos).onComplete(done)))))
+                .toList();
+        join(Future.all(clients));
+    }
+
+    private Future<Void> streamUntil(long endNanos) {
+        String body = "{\"model\": \"bare\", \"stream\": true, \"prompt\": \"" + System.nanoTime()
+                + " lorem".repeat(BareWorker.SHORT_BODY_BYTES / 6) + "\"}";
+        return request(Route.COMPLETIONS)
+                .compose(request -> request.putHeader("Connection", "close")
+                        .send(body)
+                        .expecting(HttpResponseExpectation.SC_OK)
+                        .compose(reply -> reply.handler(this::count).end()))
+                .compose(ended -> System.nanoTime() < endNanos ? streamUntil(endNanos) : Future.succeededFuture());
     }
 
     /** Each event ends in two line feeds, however the router has joined or split them. */

@@ -1,5 +1,8 @@
 package dev.bidroute.benchmarks.proxy;
 
+import java.util.Collections;
+import static java.util.Objects.requireNonNull;
+
 import com.sun.management.UnixOperatingSystemMXBean;
 import dev.bidroute.benchmarks.report.Markdown;
 import io.vertx.core.Vertx;
@@ -26,7 +29,8 @@ import picocli.CommandLine.Option;
 @Command(name = "proxy", description = "CPU, memory and added latency beside HAProxy, vllm-router and sglang-router.")
 public final class ProxyBenchmark implements Callable<Integer> {
     private static final int WORKERS = 4;
-    private static final int STREAMS = 400;
+    private static final int CHUNK_ROUNDS = 5;
+    private static final int STARTS = 5;
     private static final int WAITING = 10_000;
     private static final int ROUND_SECONDS = 3;
     private static final int CHUNK_MILLIS = 20;
@@ -37,17 +41,20 @@ public final class ProxyBenchmark implements Callable<Integer> {
     @Option(names = "--routers", split = ",", description = "Any of ${COMPLETION-CANDIDATES}. Default: all.")
     private List<Contender> contenders = List.of(Contender.values());
 
-    @Option(names = "--seconds", description = "Of each measurement, and of the warming up before it. Default: 15.")
+    @Option(names = "--seconds", description = "Scales each measurement, and the warming up before it. Default: 15.")
     private int seconds = 15;
 
-    @Option(names = "--parts", split = ",", description = "Any of chunks, latency and scale. Default: all.")
-    private Set<String> parts = Set.of("chunks", "latency", "scale");
+    @Option(names = "--parts", split = ",", description = "Any of chunks, latency, start and scale. Default: all.")
+    private Set<String> parts = Set.of("chunks", "latency", "start", "scale");
 
     @Option(
             names = "--routes",
             split = ",",
             description = "For latency, any of ${COMPLETION-CANDIDATES}. Default: completions, which all routers have.")
     private List<Route> routes = List.of(Route.COMPLETIONS);
+
+    @Option(names = "--shapes", split = ",", description = "For chunks, any of ${COMPLETION-CANDIDATES}. Default: all.")
+    private List<Shape> shapes = List.of(Shape.values());
 
     @Option(names = "--against", paramLabel = "DIR", description = "Another checkout, built, to compare with this one.")
     private @Nullable Path against;
@@ -62,10 +69,10 @@ public final class ProxyBenchmark implements Callable<Integer> {
     @Override
     public Integer call() throws IOException, InterruptedException {
         if (parts.contains("chunks")) {
-            Markdown.table("400 streams at 50 chunks a second", "Router", "Chunks/s", "CPU µs a chunk", "Resident MiB");
-            for (Map.Entry<String, Starter> router : starters().entrySet()) {
-                chunks(router.getKey(), router.getValue());
-            }
+            chunks();
+        }
+        if (parts.contains("start")) {
+            start();
         }
         if (parts.contains("latency")) {
             latency();
@@ -98,26 +105,64 @@ public final class ProxyBenchmark implements Callable<Integer> {
         return workers.stream().map(BareWorker::url).toList();
     }
 
-    private void chunks(String name, Starter starter) throws IOException, InterruptedException {
-        try (Server router = starter.start(urls(workers(CHUNK_MILLIS)), ROOMY + 256);
-                Load load = new Load(router.url())) {
-            load.openStreams(STREAMS);
-            TimeUnit.SECONDS.sleep(seconds);
-            double cpuBefore = router.cpuSeconds();
-            long chunksBefore = load.chunks();
-            TimeUnit.SECONDS.sleep(seconds);
-            long chunks = load.chunks() - chunksBefore;
-            Markdown.row(
-                    name,
-                    chunks / seconds,
-                    Markdown.format("%.1f", 1e6 * (router.cpuSeconds() - cpuBefore) / (double) chunks),
-                    router.residentMebibytes());
+    /** The routers take turns, so that a noisy stretch does not fall on one alone. */
+    private void chunks() throws IOException, InterruptedException {
+        for (Shape shape : shapes) {
+            Map<String, Server> routers = new LinkedHashMap<>();
+            try (BareWorkers.Started workers = BareWorkers.start()) {
+                for (Map.Entry<String, Starter> router : starters().entrySet()) {
+                    Server server = router.getValue().start(workers.urls(), ROOMY + 256);
+                    routers.put(router.getKey(), server);
+                    shape.run(server.url(), isOurs(router.getKey()) ? 3 * seconds : 1);
+                }
+                chunks(shape, routers);
+            } finally {
+                routers.values().forEach(Server::close);
+            }
         }
     }
 
-    /**
-     * The routers take turns, so that a noisy stretch does not fall on one alone. Figures are medians over the rounds.
-     */
+    private void chunks(Shape shape, Map<String, Server> routers) throws IOException, InterruptedException {
+        Map<String, List<Double>> micros = new LinkedHashMap<>();
+        for (int round = 0; round < CHUNK_ROUNDS; round++) {
+            for (Map.Entry<String, Server> router : routers.entrySet()) {
+                double cpuBefore = router.getValue().cpuSeconds();
+                long chunks = shape.run(router.getValue().url(), seconds / 2);
+                micros.computeIfAbsent(router.getKey(), first -> new ArrayList<>())
+                        .add(1e6 * (router.getValue().cpuSeconds() - cpuBefore) / (double) chunks);
+            }
+        }
+        Markdown.table(Shape.STREAMS + " " + shape.description, "Router", "CPU µs a chunk", "Times HAProxy", "Resident MiB");
+        List<Double> haproxy = micros.getOrDefault(Contender.HAPROXY.toString(), Collections.nCopies(CHUNK_ROUNDS, Double.NaN));
+        for (Map.Entry<String, List<Double>> router : micros.entrySet()) {
+            List<Double> ratios = IntStream.range(0, CHUNK_ROUNDS).mapToObj(round -> router.getValue().get(round) / haproxy.get(round)).toList();
+            Markdown.row(
+                    router.getKey(),
+                    Markdown.spread("%.1f", router.getValue()),
+                    Markdown.spread("%.2f", ratios),
+                    requireNonNull(routers.get(router.getKey())).residentMebibytes());
+        }
+    }
+
+    /** Those that run on a JVM, and need warming up. */
+    private static boolean isOurs(String name) {
+        return name.startsWith(Contender.BIDROUTE.toString());
+    }
+
+    private void start() throws IOException, InterruptedException {
+        List<String> workers = urls(workers(CHUNK_MILLIS));
+        Map<String, List<Double>> readySeconds = new LinkedHashMap<>();
+        for (int round = 0; round < STARTS; round++) {
+            for (Map.Entry<String, Starter> router : starters().entrySet()) {
+                try (Server server = router.getValue().start(workers, ROOMY + 256)) {
+                    readySeconds.computeIfAbsent(router.getKey(), first -> new ArrayList<>()).add(server.readySeconds);
+                }
+            }
+        }
+        Markdown.table("From the start of the process to its first answer", "Router", "Seconds");
+        readySeconds.forEach((name, rounds) -> Markdown.row(name, Markdown.spread("%.2f", rounds)));
+    }
+
     private void latency() throws IOException, InterruptedException {
         List<String> workers = urls(workers(CHUNK_MILLIS));
         List<Server> routers = new ArrayList<>();
@@ -132,7 +177,7 @@ public final class ProxyBenchmark implements Callable<Integer> {
                             routes.get(0),
                             PROMPT_BYTES.get(0),
                             times * REQUESTS_PER_SECOND,
-                            router.getKey().startsWith(Contender.BIDROUTE.toString()) ? seconds : 1));
+                            isOurs(router.getKey()) ? seconds : 1));
         }
         routes.forEach(route -> latency(route, loads));
         loads.values().forEach(Load::close);
@@ -149,17 +194,12 @@ public final class ProxyBenchmark implements Callable<Integer> {
                         .add(load.latenciesMillis(route, bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));
             }
             rounds.forEach(
-                    (name, each) -> Markdown.row((bytes >> 10) + " KiB", name, median(each, 50), median(each, 99)));
+                    (name, each) -> Markdown.row((bytes >> 10) + " KiB", name, spread(each, 50), spread(each, 99)));
         }
     }
 
-    private static String median(List<DescriptiveStatistics> rounds, int percentile) {
-        return Markdown.format(
-                "%.2f",
-                new DescriptiveStatistics(rounds.stream()
-                                .mapToDouble(round -> round.getPercentile(percentile))
-                                .toArray())
-                        .getPercentile(50));
+    private static String spread(List<DescriptiveStatistics> rounds, int percentile) {
+        return Markdown.spread("%.2f", rounds.stream().map(round -> round.getPercentile(percentile)).toList());
     }
 
     private void scale() throws IOException, InterruptedException {

@@ -1,5 +1,8 @@
 package dev.bidroute.benchmarks.proxy;
 
+import dev.bidroute.benchmarks.outside.Programs;
+import java.util.stream.Stream;
+
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -14,9 +17,12 @@ import java.util.concurrent.TimeUnit;
 /** A program that a benchmark has started, and that serves HTTP on loopback. */
 final class Server implements AutoCloseable {
     static final String HOST = "127.0.0.1";
-    private static final int START_TRIES = 600;
+    private static final int START_TRIES = 6000;
 
     final int port;
+    /** From its start until it first answered. */
+    final double readySeconds;
+
     private final Process process;
     private final Path log;
 
@@ -24,17 +30,19 @@ final class Server implements AutoCloseable {
     Server(int port, String readyPath, List<String> command) throws IOException, InterruptedException {
         this.port = port;
         this.log = scratch("log", "");
+        long startNanos = System.nanoTime();
         this.process = new ProcessBuilder(command)
                 .redirectErrorStream(true)
                 .redirectOutput(log.toFile())
                 .start();
         Runtime.getRuntime().addShutdownHook(new Thread(this::close));
         for (int tries = 0; !answers(readyPath); tries++) {
-            if (process.waitFor(200, TimeUnit.MILLISECONDS) || tries == START_TRIES) {
+            if (process.waitFor(20, TimeUnit.MILLISECONDS) || tries == START_TRIES) {
                 close();
                 throw new IOException(command.get(0) + " did not start:\n" + Files.readString(log));
             }
         }
+        this.readySeconds = (System.nanoTime() - startNanos) / 1e9;
     }
 
     private boolean answers(String path) {
@@ -44,6 +52,17 @@ final class Server implements AutoCloseable {
         } catch (IOException notYet) {
             return false;
         }
+    }
+
+    /** The command for another of the benchmarks' own subcommands. */
+    static List<String> subcommand(List<String> javaOptions, String... arguments) {
+        return Stream.of(
+                        List.of(ProcessHandle.current().info().command().orElseThrow()),
+                        javaOptions,
+                        List.of("-Dbidroute.root=" + Programs.ROOT, "-cp", System.getProperty("java.class.path"), "dev.bidroute.benchmarks.Main"),
+                        List.of(arguments))
+                .flatMap(List::stream)
+                .toList();
     }
 
     static int freePort() throws IOException {

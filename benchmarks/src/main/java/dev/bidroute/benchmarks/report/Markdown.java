@@ -1,5 +1,8 @@
 package dev.bidroute.benchmarks.report;
 
+import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
+import java.util.Collection;
+
 import java.util.Arrays;
 import java.util.Locale;
 import java.util.stream.Collectors;
@@ -21,5 +24,11 @@ public final class Markdown {
     @SuppressWarnings("AnnotateFormatMethod") // The annotation would need a library of its own.
     public static String format(String pattern, Object... figures) {
         return String.format(Locale.ROOT, pattern, figures);
+    }
+
+    /** The median of some rounds, and their range. */
+    public static String spread(String pattern, Collection<Double> rounds) {
+        DescriptiveStatistics all = new DescriptiveStatistics(rounds.stream().mapToDouble(Double::doubleValue).toArray());
+        return format(pattern + " (" + pattern + " to " + pattern + ")", all.getPercentile(50), all.getMin(), all.getMax());
     }
 }

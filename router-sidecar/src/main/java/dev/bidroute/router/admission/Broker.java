@@ -35,6 +35,12 @@ import java.util.stream.Stream;
  * reported} to a new leader, no former one can add to what it holds.
  */
 final class Broker implements Admission {
+    /**
+     * Another router hears of progress only once in this many periods. That is a few steps of an engine, so its books
+     * are short by a handful of tokens for each stream, and it has a quarter as much to read.
+     */
+    private static final int PERIODS_PER_REPORT = 4;
+
     private final Executor thread;
     private final DoubleSupplier clock;
     private final RandomGenerator random;
@@ -49,6 +55,7 @@ final class Broker implements Admission {
     private Leaders leaders = Leaders.NONE;
     private Map<Integer, String> outOfReach = Map.of();
     private long lastId;
+    private long periods;
     private double lastPeriod = Double.NEGATIVE_INFINITY;
 
     Broker(Policy policy, Executor thread, DoubleSupplier clock, RandomGenerator random) {
@@ -109,7 +116,12 @@ final class Broker implements Admission {
         double period = Math.floor(nowSeconds / Dispatcher.PERIOD_SECONDS);
         if (period > lastPeriod) {
             lastPeriod = period;
-            granted.forEach(order -> order.tellProgress(nowSeconds));
+            boolean linksAreDue = ++periods % PERIODS_PER_REPORT == 0;
+            for (Order order : granted) {
+                if (linksAreDue || order.isBookedHere()) {
+                    order.tellProgress(nowSeconds);
+                }
+            }
             List.copyOf(seeking).forEach(this::seek);
         }
     }
@@ -236,8 +248,8 @@ final class Broker implements Admission {
     /** The way to one leader, and back. */
     final class Line implements Downward {
         final Upward leader;
+        final boolean own;
         private final String identity;
-        private final boolean own;
         private Set<Integer> decided = Set.of();
 
         private Line(String identity, boolean own, Function<Downward, Upward> leader) {

@@ -88,6 +88,10 @@ final class Order implements Admission.Claim {
         thread.execute(() -> broker.end(this, outcome));
     }
 
+    boolean isBookedHere() {
+        return !bookedAt.isEmpty() && bookedAt.get(bookedAt.size() - 1).own;
+    }
+
     void tellProgress(double nowSeconds) {
         Progress latest = progress;
         if (latest != null && !latest.equals(told)) {

@@ -1,0 +1,144 @@
+package dev.bidroute.benchmarks.proxy;
+
+import io.vertx.core.http.HttpServerOptions;
+import java.util.concurrent.TimeUnit;
+import java.util.LinkedHashMap;
+import dev.bidroute.simulator.experiment.Fleet;
+import java.util.concurrent.locks.LockSupport;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.router.time.Uptime;
+import io.vertx.core.Vertx;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.router.seam.Admission;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import dev.bidroute.core.prefix.Prefix;
+import java.util.Queue;
+import java.util.List;
+import dev.bidroute.simulator.trace.TraceRequest;
+import dev.bidroute.simulator.engine.Engine;
+import dev.bidroute.router.seam.Ask;
+import java.util.stream.IntStream;
+import dev.bidroute.simulator.engine.Sequence;
+import java.util.Map;
+import dev.bidroute.simulator.trace.Workload;
+import dev.bidroute.router.seam.Grant;
+import io.vertx.core.http.HttpServerRequest;
+import org.jspecify.annotations.Nullable;
+import java.util.stream.Collectors;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.request.Request;
+import static java.util.Objects.requireNonNull;
+
+/**
+ * Model A100s in real time, and a door in front of them that moves no bytes. It keeps every worker busy and a request
+ * waiting for each. The workers answer probes and scrapes on one port, each under a path of its own.
+ */
+final class ModelFleet {
+    /** About what vLLM gives. */
+    private static final int METRICS_BYTES = 60_000;
+
+    private static final String OTHER_METRICS = IntStream.range(0, METRICS_BYTES / 100)
+            .mapToObj(bound -> "vllm:e2e_request_latency_seconds_bucket{engine=\"0\",le=\"" + bound + ".0\",model_name=\"org/model-8b\"} 12345.0\n")
+            .collect(Collectors.joining());
+
+    private final List<TraceRequest> lengths = Workload.CHAT.trace().requests();
+    private final Map<String, Gpu> gpus = new LinkedHashMap<>();
+    private final Queue<Runnable> grants = new ConcurrentLinkedQueue<>();
+    private int sent;
+    private int waiting;
+    private long tokens;
+
+    private static final class Gpu {
+        final Engine engine;
+        double stepEndSeconds;
+        volatile String load = "";
+
+        Gpu(EngineSpec spec) {
+            engine = new Engine(spec);
+        }
+    }
+
+    ModelFleet(Vertx vertx, int workers) {
+        int port = Load.join(vertx.createHttpServer(new HttpServerOptions().setAcceptBacklog(4096)).requestHandler(this::answer).listen(0, Server.HOST)).actualPort();
+        EngineSpec a100 = Fleet.of(PolicyFile.parse("a benchmark", Contender.policy(List.of("http://a100"), "")).getSpec()).members().get(0).engine();
+        IntStream.range(0, workers).forEach(index -> gpus.put("http://" + Server.HOST + ":" + port + "/" + index, new Gpu(a100)));
+    }
+
+    private void answer(HttpServerRequest request) {
+        String path = String.valueOf(request.path());
+        Gpu gpu = gpus.get("http://" + request.authority() + path.replace("/metrics", ""));
+        request.response()
+                .setStatusCode(gpu != null || path.endsWith("/health") ? 200 : 404)
+                .end(gpu == null ? "" : gpu.load + OTHER_METRICS);
+    }
+
+    List<String> urls() {
+        return List.copyOf(gpus.keySet());
+    }
+
+    /** Returns the tokens that were generated. */
+    long run(Admission admission, int seconds) {
+        long tokensBefore = tokens;
+        double endSeconds = Uptime.seconds() + seconds;
+        for (double now = Uptime.seconds(); now < endSeconds; now = Uptime.seconds()) {
+            while (!grants.isEmpty()) {
+                grants.remove().run();
+            }
+            for (Gpu gpu : gpus.values()) {
+                step(gpu, now);
+            }
+            for (; waiting < gpus.size(); waiting++) {
+                new Client(lengths.get(sent++ % lengths.size())).ask(admission);
+            }
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(5));
+        }
+        return tokens - tokensBefore;
+    }
+
+    private static void step(Gpu gpu, double nowSeconds) {
+        if (gpu.stepEndSeconds <= nowSeconds) {
+            gpu.engine.finishStep();
+            // A driver that falls behind slows its engines down, and that shows in their tokens.
+            gpu.stepEndSeconds = Math.max(gpu.stepEndSeconds, nowSeconds - 0.01) + gpu.engine.beginStep();
+            gpu.load = "vllm:num_requests_running " + gpu.engine.running() + "\nvllm:num_requests_waiting " + gpu.engine.waiting() + "\n";
+        }
+    }
+
+    private final class Client implements Admission.Listener {
+        private final TraceRequest truth;
+        private Admission.@Nullable Claim claim;
+
+        Client(TraceRequest truth) {
+            this.truth = truth;
+        }
+
+        void ask(Admission admission) {
+            claim = admission.ask(new Ask(Request.streamed(truth.promptTokens(), Request.NO_LIMIT), Reach.ANY, 0), this);
+        }
+
+        @Override
+        public void granted(Grant grant) {
+            grants.add(() -> {
+                waiting--;
+                requireNonNull(gpus.get(grant.worker())).engine.submit(new Sequence(truth.promptTokens(), truth.outputTokens(), Prefix.NONE, this::generated));
+            });
+        }
+
+        private void generated(int count, boolean finished) {
+            tokens++;
+            requireNonNull(claim).progressed(count, false);
+            if (finished) {
+                claim.end(Outcome.COMPLETED);
+            }
+        }
+
+        @Override
+        public void handedOff() {}
+
+        @Override
+        public void refused(Outcome outcome, String cause) {
+            grants.add(() -> waiting--);
+        }
+    }
+}
