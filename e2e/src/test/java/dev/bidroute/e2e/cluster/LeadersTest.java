@@ -115,19 +115,19 @@ class LeadersTest {
 
     @Test
     @Order(3)
-    void whenTheLeaderIsKilledTheOthersStreamsRunOnAndTheirWaitingRequestsKeepTheirAge() {
+    void whenTheLeaderIsKilledTheOthersStreamsRunOnAndTheirWaitingRequestsKeepTheirAge() throws Exception {
         assumeTrue(Cluster.LOCAL_STATE != null, "A kubelet would send SIGTERM first");
         String leader = space.awaitLeader(APPS);
         List<String> others = APPS.stream().filter(app -> !app.equals(leader)).toList();
         List<String> urls = others.stream().map(this::url).toList();
-        String leadersUrl = url(leader);
         String leadersAdmin = space.podUrl(leader, 9090);
-        traffic.stopUsing(leadersUrl);
+        traffic.close();
         List<Stream<String>> streams = IntStream.range(0, 3 * BATCH_LIMIT)
                 .mapToObj(
-                        index -> Http.complete(urls.get(index % 2), 2000).join().body())
+                        index -> Http.complete(urls.get(index % 2), 1500).join().body())
                 .toList();
-        await().pollDelay(Duration.ofSeconds(HELD_SECONDS))
+        traffic = new Traffic(urls, 6);
+ await().pollDelay(Duration.ofSeconds(HELD_SECONDS))
                 .atMost(Cluster.PATIENCE)
                 .until(() -> true);
 
@@ -147,7 +147,7 @@ class LeadersTest {
         assertThat(streams.subList(1, streams.size()))
                 .allSatisfy(stream -> assertThat(stream).contains("data: [DONE]"));
         assertWorkersKeptTheirLimit();
-        assertThat(traffic.failures()).allMatch(failed -> failed.url().equals(leadersUrl));
+        assertThat(traffic.failures()).isEmpty();
     }
 
     private String killAndAwaitSuccessor(String leader, String leadersAdmin, List<String> others) {

@@ -68,10 +68,6 @@ final class Traffic implements AutoCloseable {
         }
     }
 
-    void stopUsing(String url) {
-        urls.remove(url);
-    }
-
     List<Attempt> attempts() {
         return List.copyOf(attempts);
     }
