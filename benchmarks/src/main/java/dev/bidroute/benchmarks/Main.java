@@ -1,12 +1,11 @@
 package dev.bidroute.benchmarks;
 
-import dev.bidroute.benchmarks.proxy.Peer;
 import dev.bidroute.benchmarks.proxy.BareWorkers;
-import dev.bidroute.benchmarks.proxy.LeaderBenchmark;
-
 import dev.bidroute.benchmarks.proxy.ClientsBenchmark;
 import dev.bidroute.benchmarks.proxy.EmbeddingsBenchmark;
+import dev.bidroute.benchmarks.proxy.LeaderBenchmark;
 import dev.bidroute.benchmarks.proxy.PeakBenchmark;
+import dev.bidroute.benchmarks.proxy.Peer;
 import dev.bidroute.benchmarks.proxy.ProxyBenchmark;
 import dev.bidroute.benchmarks.quality.ConstantsBenchmark;
 import dev.bidroute.benchmarks.quality.DeliveryBenchmark;
@@ -39,9 +38,9 @@ import picocli.CommandLine.Command;
             PredictionBenchmark.class,
             SpeedBenchmark.class,
             ProxyBenchmark.class,
- LeaderBenchmark.class,
- BareWorkers.class,
- Peer.class,
+            LeaderBenchmark.class,
+            BareWorkers.class,
+            Peer.class,
             EmbeddingsBenchmark.class,
             PeakBenchmark.class,
             ClientsBenchmark.class,

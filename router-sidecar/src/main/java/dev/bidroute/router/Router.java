@@ -138,7 +138,7 @@ public final class Router implements AutoCloseable {
 
     /** Returns what says why a leader cannot be reached. */
     private Supplier<Optional<String>> lead(Peering peering, WorkerPool pool, Credentials credentials) {
-        Leadership leadership = new Leadership(peering, core, pool::view, credentials, gate::isDraining, settings);
+        Leadership leadership = new Leadership(peering, core, pool, credentials, gate::isDraining, settings);
         listen(leadership, peering.address(), "--peer-port");
         return leadership::trouble;
     }

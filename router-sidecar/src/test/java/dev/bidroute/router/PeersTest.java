@@ -236,6 +236,48 @@ class PeersTest {
         assertThat(second.stream("again").status()).isEqualTo(200);
     }
 
+    @Test
+    void whatAFollowerThatIsCutOffStillRunsIsNotGivenAway() throws IOException {
+        worker.reports("vllm:num_requests_running 0\n");
+        start(Rig.policy("", "maxBatchSize: 1", worker));
+        Tap tap = electThroughATap();
+        second.stream("running");
+        worker.take();
+        worker.reports("vllm:num_requests_running 1\n");
+        first.stream("waiting");
+
+        tap.dropping = true;
+        first.awaitStatus("/workers/0/outside", 1);
+
+        assertThat(first.status().get("queued").asInt()).isOne();
+        worker.reports("vllm:num_requests_running 0\n");
+        assertThat(worker.take().body()).contains("waiting");
+    }
+
+    @Test
+    void aLeaderThatReachesNeitherWorkersNorFollowersResigns() throws IOException {
+        worker.healthStatus = 500;
+        start(first, Rig.policy("", "", worker), ours.asPeer(), true);
+
+        ballots.get(first)
+                .candidate
+                .observed(0, new Term(ballots.get(first).candidate.identity(), 1));
+
+        Rig.until(() -> ballots.get(first).resigned.contains(0));
+    }
+
+    @Test
+    void aLateSightingOfAnEarlierTermChangesNothing() throws IOException {
+        start(Rig.policy("", "", worker.answering()));
+        elect(first, 0, 2);
+
+        ballots.values().forEach(ballot -> ballot.candidate.observed(0, new Term("gone@127.0.0.1:1", 1)));
+
+        assertThat(IntStream.range(0, 30).map(index -> second.stream("a").status()))
+                .containsOnly(200);
+        assertThat(first.status().get("leading")).hasSize(1);
+    }
+
     /** Each is told to trust the other's certificate or not, and the subjects differ or are the same. */
     @ParameterizedTest
     @CsvSource({"other-policy, true, another policy", "chat, false, ''"})
@@ -301,7 +343,7 @@ class PeersTest {
     }
 
     @Test
-    void aFollowerPassesOverAWorkerThatItHasSeenFailThoughTheLeaderHasNot() throws IOException {
+    void aWorkerThatOnlyAFollowerHasSeenFailIsSetAsideByTheLeaderToo() throws IOException {
         FakeWorker failing = first.anotherWorker();
         failing.script = call -> call.reply(500, "{}");
         start(Rig.policy("strategy: RoundRobin", "", worker.answering(), failing));
@@ -310,6 +352,7 @@ class PeersTest {
         assertThat(IntStream.range(0, 40).map(index -> second.stream("a").status()))
                 .containsOnly(200);
         assertThat(failing.received.get()).isBetween(5, 12);
+        first.awaitStatus("/workers/1/fault", "another router has seen it fail");
     }
 
     /** The first router wins both, and yields one to the second. Each has one worker. */

@@ -198,6 +198,15 @@ public final class Dispatcher {
         }
     }
 
+    /** Nothing more will be heard of a request, though it may run on. */
+    public void lost(Ticket ticket) {
+        Run run = ticket.run;
+        ended(ticket, Outcome.HANDED_OVER);
+        if (run != null) {
+            run.worker.disown(run.footprint());
+        }
+    }
+
     private void stop(Ticket ticket, Run run, Outcome outcome) {
         endPrefill(ticket, outcome);
         run.end(outcome, nowSeconds);

@@ -76,7 +76,7 @@ public final class Run {
         return (long) work.prefillTokens();
     }
 
-    private Capacity footprint() {
+    Capacity footprint() {
         return new Capacity(request.sequences(), column(0).tokensAt(0));
     }
 

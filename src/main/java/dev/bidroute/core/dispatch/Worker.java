@@ -97,6 +97,15 @@ public final class Worker {
         updateAvailable();
     }
 
+    /** Work has left the ledger that may still be running. It counts as outside load until the next report. */
+    void disown(Capacity left) {
+        if (reported != null) {
+            peak = peak.minus(left);
+            outside = outside.plus(left);
+            updateAvailable();
+        }
+    }
+
     private void updateAvailable() {
         available = new Capacity(
                         spec.capacity().slots(), kvYield.of(spec.capacity().kvTokens()))

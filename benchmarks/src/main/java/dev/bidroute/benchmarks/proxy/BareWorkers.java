@@ -1,13 +1,13 @@
 package dev.bidroute.benchmarks.proxy;
 
-import java.util.ArrayList;
-import picocli.CommandLine.Command;
-import java.util.concurrent.TimeUnit;
-import io.vertx.core.VertxOptions;
-import java.util.concurrent.Callable;
 import io.vertx.core.Vertx;
-import java.util.List;
+import io.vertx.core.VertxOptions;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.concurrent.TimeUnit;
+import picocli.CommandLine.Command;
 import picocli.CommandLine.Parameters;
 
 /** Bare workers in a process of their own. */

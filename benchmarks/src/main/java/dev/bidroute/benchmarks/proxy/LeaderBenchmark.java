@@ -1,27 +1,26 @@
 package dev.bidroute.benchmarks.proxy;
 
-import java.util.ArrayList;
-import picocli.CommandLine.Command;
+import dev.bidroute.benchmarks.report.Markdown;
 import dev.bidroute.crds.schema.PolicyFile;
-import java.util.concurrent.Callable;
-import io.vertx.core.Vertx;
-import java.nio.file.Path;
-import dev.bidroute.router.workers.WorkerPool;
-import java.util.List;
-import java.io.IOException;
-import java.util.Locale;
-import picocli.CommandLine.Option;
+import dev.bidroute.router.Settings;
+import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.peers.Leadership;
+import dev.bidroute.router.peers.Peering;
 import dev.bidroute.router.policy.Configuration;
 import dev.bidroute.router.security.Credentials;
+import dev.bidroute.router.workers.WorkerPool;
+import io.vertx.core.Vertx;
 import io.vertx.core.VertxOptions;
-import dev.bidroute.benchmarks.report.Markdown;
-import dev.bidroute.router.peers.Leadership;
-import dev.bidroute.router.metrics.Metrics;
-import dev.bidroute.router.peers.Peering;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
 import java.util.Set;
-import dev.bidroute.router.admission.CoreLoop;
-
-import dev.bidroute.router.Settings;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
 
 /** What a leader pays for requests that enter by another router, over a real peer link. */
 @Command(name = "leader", description = "A leader's CPU for a follower's chunks, and for fleets of busy A100s.")
@@ -44,7 +43,12 @@ public final class LeaderBenchmark implements Callable<Integer> {
             chunks(certificates);
         }
         if (parts.contains("fleets")) {
-            Markdown.table("One leader, with every worker busy", "A100s", "Tokens/s for each", "Leader's cores", "Leader's MiB");
+            Markdown.table(
+                    "One leader, with every worker busy",
+                    "A100s",
+                    "Tokens/s for each",
+                    "Leader's cores",
+                    "Leader's MiB");
             for (int workers : fleets) {
                 fleet(workers, certificates);
             }
@@ -53,7 +57,8 @@ public final class LeaderBenchmark implements Callable<Integer> {
     }
 
     private void chunks(Path certificates) throws IOException, InterruptedException {
-        Markdown.table("CPU µs for a chunk that a follower relays", "Streams", "Follower", "Leader", "Leader's share, %");
+        Markdown.table(
+                "CPU µs for a chunk that a follower relays", "Streams", "Follower", "Leader", "Leader's share, %");
         int leaderPort = Server.freePort();
         try (BareWorkers.Started workers = BareWorkers.start()) {
             Path policy = Server.scratch("yaml", Contender.policy(workers.urls(), "profile: unit, maxBatchSize: 256"));
@@ -79,7 +84,11 @@ public final class LeaderBenchmark implements Callable<Integer> {
             relaying.add((follower.cpuSeconds() - followerBefore) / millions);
             shares.add(100 * leading.get(round) / relaying.get(round));
         }
-        Markdown.row(shape.name().toLowerCase(Locale.ROOT), Markdown.spread("%.1f", relaying), Markdown.spread("%.2f", leading), Markdown.spread("%.1f", shares));
+        Markdown.row(
+                shape.name().toLowerCase(Locale.ROOT),
+                Markdown.spread("%.1f", relaying),
+                Markdown.spread("%.2f", leading),
+                Markdown.spread("%.1f", shares));
     }
 
     private void fleet(int workers, Path certificates) throws IOException, InterruptedException {
@@ -88,14 +97,17 @@ public final class LeaderBenchmark implements Callable<Integer> {
         String yaml = Contender.policy(fleet.urls(), "");
         int leaderPort = Server.freePort();
         Peering peering = Peer.peering(leaderPort, false);
-        Configuration configuration = new Configuration(PolicyFile.parse("a benchmark", yaml), false, List.of(), Set.of(), null);
+        Configuration configuration =
+                new Configuration(PolicyFile.parse("a benchmark", yaml), false, List.of(), Set.of(), null);
         try (Server leader = Peer.start(Server.scratch("yaml", yaml), certificates, leaderPort, true);
-                CoreLoop follower = CoreLoop.start(peering.identity(), configuration.policy().getSpec().toCore(), new Metrics())) {
+                CoreLoop follower = CoreLoop.start(
+                        peering.identity(), configuration.policy().getSpec().toCore(), new Metrics())) {
             Settings settings = Peer.settings(certificates);
             Credentials credentials = new Credentials(vertx, settings);
             WorkerPool pool = new WorkerPool(follower, configuration, settings, credentials);
             Load.join(vertx.deployVerticle(pool));
-            Load.join(vertx.deployVerticle(new Leadership(peering, follower, pool::view, credentials, () -> false, settings)));
+            Load.join(
+                    vertx.deployVerticle(new Leadership(peering, follower, pool, credentials, () -> false, settings)));
             fleet.run(follower.admission(), 6 * seconds);
             List<Double> rates = new ArrayList<>();
             List<Double> cores = new ArrayList<>();
@@ -104,7 +116,11 @@ public final class LeaderBenchmark implements Callable<Integer> {
                 rates.add((double) fleet.run(follower.admission(), seconds) / seconds / workers);
                 cores.add((leader.cpuSeconds() - cpuBefore) / seconds);
             }
-            Markdown.row(workers, Markdown.spread("%.0f", rates), Markdown.spread("%.2f", cores), leader.residentMebibytes());
+            Markdown.row(
+                    workers,
+                    Markdown.spread("%.0f", rates),
+                    Markdown.spread("%.2f", cores),
+                    leader.residentMebibytes());
         } finally {
             Load.join(vertx.close());
         }

@@ -1,34 +1,35 @@
 package dev.bidroute.benchmarks.proxy;
 
-import io.vertx.core.http.HttpServerOptions;
-import java.util.concurrent.TimeUnit;
-import java.util.LinkedHashMap;
-import dev.bidroute.simulator.experiment.Fleet;
-import java.util.concurrent.locks.LockSupport;
-import dev.bidroute.crds.schema.PolicyFile;
-import dev.bidroute.router.time.Uptime;
-import io.vertx.core.Vertx;
-import dev.bidroute.core.dispatch.Reach;
-import dev.bidroute.router.seam.Admission;
-import java.util.concurrent.ConcurrentLinkedQueue;
-import dev.bidroute.core.prefix.Prefix;
-import java.util.Queue;
-import java.util.List;
-import dev.bidroute.simulator.trace.TraceRequest;
-import dev.bidroute.simulator.engine.Engine;
-import dev.bidroute.router.seam.Ask;
-import java.util.stream.IntStream;
-import dev.bidroute.simulator.engine.Sequence;
-import java.util.Map;
-import dev.bidroute.simulator.trace.Workload;
-import dev.bidroute.router.seam.Grant;
-import io.vertx.core.http.HttpServerRequest;
-import org.jspecify.annotations.Nullable;
-import java.util.stream.Collectors;
-import dev.bidroute.simulator.engine.EngineSpec;
-import dev.bidroute.core.dispatch.Outcome;
-import dev.bidroute.core.request.Request;
 import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Reach;
+import dev.bidroute.core.prefix.Prefix;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.router.seam.Admission;
+import dev.bidroute.router.seam.Ask;
+import dev.bidroute.router.seam.Grant;
+import dev.bidroute.router.time.Uptime;
+import dev.bidroute.simulator.engine.Engine;
+import dev.bidroute.simulator.engine.EngineSpec;
+import dev.bidroute.simulator.engine.Sequence;
+import dev.bidroute.simulator.experiment.Fleet;
+import dev.bidroute.simulator.trace.TraceRequest;
+import dev.bidroute.simulator.trace.Workload;
+import io.vertx.core.Vertx;
+import io.vertx.core.http.HttpServerOptions;
+import io.vertx.core.http.HttpServerRequest;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Model A100s in real time, and a door in front of them that moves no bytes. It keeps every worker busy and a request
@@ -39,7 +40,8 @@ final class ModelFleet {
     private static final int METRICS_BYTES = 60_000;
 
     private static final String OTHER_METRICS = IntStream.range(0, METRICS_BYTES / 100)
-            .mapToObj(bound -> "vllm:e2e_request_latency_seconds_bucket{engine=\"0\",le=\"" + bound + ".0\",model_name=\"org/model-8b\"} 12345.0\n")
+            .mapToObj(bound -> "vllm:e2e_request_latency_seconds_bucket{engine=\"0\",le=\"" + bound
+                    + ".0\",model_name=\"org/model-8b\"} 12345.0\n")
             .collect(Collectors.joining());
 
     private final List<TraceRequest> lengths = Workload.CHAT.trace().requests();
@@ -60,9 +62,17 @@ final class ModelFleet {
     }
 
     ModelFleet(Vertx vertx, int workers) {
-        int port = Load.join(vertx.createHttpServer(new HttpServerOptions().setAcceptBacklog(4096)).requestHandler(this::answer).listen(0, Server.HOST)).actualPort();
-        EngineSpec a100 = Fleet.of(PolicyFile.parse("a benchmark", Contender.policy(List.of("http://a100"), "")).getSpec()).members().get(0).engine();
-        IntStream.range(0, workers).forEach(index -> gpus.put("http://" + Server.HOST + ":" + port + "/" + index, new Gpu(a100)));
+        int port = Load.join(vertx.createHttpServer(new HttpServerOptions().setAcceptBacklog(4096))
+                        .requestHandler(this::answer)
+                        .listen(0, Server.HOST))
+                .actualPort();
+        EngineSpec a100 = Fleet.of(PolicyFile.parse("a benchmark", Contender.policy(List.of("http://a100"), ""))
+                        .getSpec())
+                .members()
+                .get(0)
+                .engine();
+        IntStream.range(0, workers)
+                .forEach(index -> gpus.put("http://" + Server.HOST + ":" + port + "/" + index, new Gpu(a100)));
     }
 
     private void answer(HttpServerRequest request) {
@@ -101,7 +111,8 @@ final class ModelFleet {
             gpu.engine.finishStep();
             // A driver that falls behind slows its engines down, and that shows in their tokens.
             gpu.stepEndSeconds = Math.max(gpu.stepEndSeconds, nowSeconds - 0.01) + gpu.engine.beginStep();
-            gpu.load = "vllm:num_requests_running " + gpu.engine.running() + "\nvllm:num_requests_waiting " + gpu.engine.waiting() + "\n";
+            gpu.load = "vllm:num_requests_running " + gpu.engine.running() + "\nvllm:num_requests_waiting "
+                    + gpu.engine.waiting() + "\n";
         }
     }
 
@@ -114,14 +125,17 @@ final class ModelFleet {
         }
 
         void ask(Admission admission) {
-            claim = admission.ask(new Ask(Request.streamed(truth.promptTokens(), Request.NO_LIMIT), Reach.ANY, 0), this);
+            claim = admission.ask(
+                    new Ask(Request.streamed(truth.promptTokens(), Request.NO_LIMIT), Reach.ANY, 0), this);
         }
 
         @Override
         public void granted(Grant grant) {
             grants.add(() -> {
                 waiting--;
-                requireNonNull(gpus.get(grant.worker())).engine.submit(new Sequence(truth.promptTokens(), truth.outputTokens(), Prefix.NONE, this::generated));
+                requireNonNull(gpus.get(grant.worker()))
+                        .engine
+                        .submit(new Sequence(truth.promptTokens(), truth.outputTokens(), Prefix.NONE, this::generated));
             });
         }
 

@@ -1,29 +1,28 @@
 package dev.bidroute.benchmarks.proxy;
 
-import io.vertx.core.net.SocketAddress;
-import java.nio.file.Files;
-import picocli.CommandLine.Command;
-import java.util.concurrent.TimeUnit;
-import picocli.CommandLine.Option;
-import io.vertx.core.VertxOptions;
-import java.util.concurrent.Callable;
-import io.vertx.core.Vertx;
-import java.nio.file.Path;
-import dev.bidroute.router.peers.Peering;
-import dev.bidroute.router.admission.Term;
-import java.time.Duration;
-import java.util.List;
-import dev.bidroute.router.policy.FileSource;
-import java.util.Optional;
-import dev.bidroute.router.peers.Election;
-import dev.bidroute.router.Ports;
 import dev.bidroute.benchmarks.outside.Programs;
+import dev.bidroute.router.Ports;
 import dev.bidroute.router.Router;
-import java.io.IOException;
-
 import dev.bidroute.router.Settings;
+import dev.bidroute.router.admission.Term;
+import dev.bidroute.router.peers.Election;
+import dev.bidroute.router.peers.Peering;
+import dev.bidroute.router.policy.FileSource;
 import io.quarkus.runtime.configuration.DurationConverter;
 import io.smallrye.config.SmallRyeConfigBuilder;
+import io.vertx.core.Vertx;
+import io.vertx.core.VertxOptions;
+import io.vertx.core.net.SocketAddress;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import java.util.concurrent.TimeUnit;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
 
 /** One of two routers with no cluster around them. The one named leader leads, for good. */
 @Command(name = "peer", hidden = true)
@@ -61,21 +60,28 @@ public final class Peer implements Callable<Integer> {
     static Path certificates() throws IOException, InterruptedException {
         Path directory = Files.createTempDirectory("bidroute");
         Path certificate = directory.resolve("tls.crt");
-        Programs.run(("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=benchmark -out " + certificate
-                        + " -keyout " + directory.resolve("tls.key")).split(" "));
+        Programs.run(("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=benchmark -out "
+                        + certificate + " -keyout " + directory.resolve("tls.key"))
+                .split(" "));
         Files.copy(certificate, directory.resolve("ca.crt"));
         return directory;
     }
 
     /** In a process of its own, with the JVM's options of a router. */
-    static Server start(Path policy, Path certificates, int leaderPort, boolean leads) throws IOException, InterruptedException {
+    static Server start(Path policy, Path certificates, int leaderPort, boolean leads)
+            throws IOException, InterruptedException {
         int port = Server.freePort();
         return new Server(
                 port,
                 "/health",
                 Server.subcommand(
                         List.of("@" + Programs.ROOT.resolve("router-sidecar/jvm.options")),
-                        "peer", "--policy=" + policy, "--certificates=" + certificates, "--leader-port=" + leaderPort, "--port=" + port, "--leads=" + leads));
+                        "peer",
+                        "--policy=" + policy,
+                        "--certificates=" + certificates,
+                        "--leader-port=" + leaderPort,
+                        "--port=" + port,
+                        "--leads=" + leads));
     }
 
     static Settings settings(Path certificates) {
@@ -88,7 +94,8 @@ public final class Peer implements Callable<Integer> {
     }
 
     static Peering peering(int leaderPort, boolean leads) {
-        return new Peering(new Appointment(leaderPort), leads ? "leader" : "follower", address(leads ? leaderPort : 0), true);
+        return new Peering(
+                new Appointment(leaderPort), leads ? "leader" : "follower", address(leads ? leaderPort : 0), true);
     }
 
     private static SocketAddress address(int port) {

@@ -1,6 +1,5 @@
 package dev.bidroute.benchmarks.proxy;
 
-import java.util.Collections;
 import static java.util.Objects.requireNonNull;
 
 import com.sun.management.UnixOperatingSystemMXBean;
@@ -11,6 +10,7 @@ import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -132,10 +132,14 @@ public final class ProxyBenchmark implements Callable<Integer> {
                         .add(1e6 * (router.getValue().cpuSeconds() - cpuBefore) / (double) chunks);
             }
         }
-        Markdown.table(Shape.STREAMS + " " + shape.description, "Router", "CPU µs a chunk", "Times HAProxy", "Resident MiB");
-        List<Double> haproxy = micros.getOrDefault(Contender.HAPROXY.toString(), Collections.nCopies(CHUNK_ROUNDS, Double.NaN));
+        Markdown.table(
+                Shape.STREAMS + " " + shape.description, "Router", "CPU µs a chunk", "Times HAProxy", "Resident MiB");
+        List<Double> haproxy =
+                micros.getOrDefault(Contender.HAPROXY.toString(), Collections.nCopies(CHUNK_ROUNDS, Double.NaN));
         for (Map.Entry<String, List<Double>> router : micros.entrySet()) {
-            List<Double> ratios = IntStream.range(0, CHUNK_ROUNDS).mapToObj(round -> router.getValue().get(round) / haproxy.get(round)).toList();
+            List<Double> ratios = IntStream.range(0, CHUNK_ROUNDS)
+                    .mapToObj(round -> router.getValue().get(round) / haproxy.get(round))
+                    .toList();
             Markdown.row(
                     router.getKey(),
                     Markdown.spread("%.1f", router.getValue()),
@@ -155,7 +159,9 @@ public final class ProxyBenchmark implements Callable<Integer> {
         for (int round = 0; round < STARTS; round++) {
             for (Map.Entry<String, Starter> router : starters().entrySet()) {
                 try (Server server = router.getValue().start(workers, ROOMY + 256)) {
-                    readySeconds.computeIfAbsent(router.getKey(), first -> new ArrayList<>()).add(server.readySeconds);
+                    readySeconds
+                            .computeIfAbsent(router.getKey(), first -> new ArrayList<>())
+                            .add(server.readySeconds);
                 }
             }
         }
@@ -199,7 +205,9 @@ public final class ProxyBenchmark implements Callable<Integer> {
     }
 
     private static String spread(List<DescriptiveStatistics> rounds, int percentile) {
-        return Markdown.spread("%.2f", rounds.stream().map(round -> round.getPercentile(percentile)).toList());
+        return Markdown.spread(
+                "%.2f",
+                rounds.stream().map(round -> round.getPercentile(percentile)).toList());
     }
 
     private void scale() throws IOException, InterruptedException {

@@ -1,8 +1,6 @@
 package dev.bidroute.benchmarks.proxy;
 
 import dev.bidroute.benchmarks.outside.Programs;
-import java.util.stream.Stream;
-
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
@@ -13,6 +11,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 
 /** A program that a benchmark has started, and that serves HTTP on loopback. */
 final class Server implements AutoCloseable {
@@ -59,7 +58,11 @@ final class Server implements AutoCloseable {
         return Stream.of(
                         List.of(ProcessHandle.current().info().command().orElseThrow()),
                         javaOptions,
-                        List.of("-Dbidroute.root=" + Programs.ROOT, "-cp", System.getProperty("java.class.path"), "dev.bidroute.benchmarks.Main"),
+                        List.of(
+                                "-Dbidroute.root=" + Programs.ROOT,
+                                "-cp",
+                                System.getProperty("java.class.path"),
+                                "dev.bidroute.benchmarks.Main"),
                         List.of(arguments))
                 .flatMap(List::stream)
                 .toList();

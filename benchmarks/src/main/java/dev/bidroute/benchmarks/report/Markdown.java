@@ -1,11 +1,10 @@
 package dev.bidroute.benchmarks.report;
 
-import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
-import java.util.Collection;
-
 import java.util.Arrays;
+import java.util.Collection;
 import java.util.Locale;
 import java.util.stream.Collectors;
+import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
 
 /** Prints a table row by row, as its figures come in. */
 public final class Markdown {
@@ -28,7 +27,9 @@ public final class Markdown {
 
     /** The median of some rounds, and their range. */
     public static String spread(String pattern, Collection<Double> rounds) {
-        DescriptiveStatistics all = new DescriptiveStatistics(rounds.stream().mapToDouble(Double::doubleValue).toArray());
-        return format(pattern + " (" + pattern + " to " + pattern + ")", all.getPercentile(50), all.getMin(), all.getMax());
+        DescriptiveStatistics all = new DescriptiveStatistics(
+                rounds.stream().mapToDouble(Double::doubleValue).toArray());
+        return format(
+                pattern + " (" + pattern + " to " + pattern + ")", all.getPercentile(50), all.getMin(), all.getMax());
     }
 }

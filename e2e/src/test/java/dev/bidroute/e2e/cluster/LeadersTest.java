@@ -127,7 +127,7 @@ class LeadersTest {
                         index -> Http.complete(urls.get(index % 2), 1500).join().body())
                 .toList();
         traffic = new Traffic(urls, 6);
- await().pollDelay(Duration.ofSeconds(HELD_SECONDS))
+        await().pollDelay(Duration.ofSeconds(HELD_SECONDS))
                 .atMost(Cluster.PATIENCE)
                 .until(() -> true);
 

@@ -46,6 +46,9 @@ public final class DesiredState {
     /** Covers a router's default drain delay and timeout, and a stand-in's shutdown. */
     private static final long GRACE_SECONDS = 130;
 
+    /** A router uses a worker only once it has probed it itself, so the one that it replaces stays for this long. */
+    private static final int PROBED_SECONDS = 5;
+
     private final RoutingPolicy policy;
     private final PodOptions options;
     private final Names names;
@@ -249,7 +252,12 @@ public final class DesiredState {
         PodSpec pod = pod(Containers.standIn(group, options), options.worker())
                 .withAutomountServiceAccountToken(false)
                 .build();
-        return deployment(names.workers(group), names.standInLabels(group), group.simulatedReplicas(), pod);
+        return deployment(names.workers(group), names.standInLabels(group), group.simulatedReplicas(), pod)
+                .edit()
+                .editSpec()
+                .withMinReadySeconds(PROBED_SECONDS)
+                .endSpec()
+                .build();
     }
 
     private PodSpecBuilder pod(Container container, PodOptions.Workload workload) {

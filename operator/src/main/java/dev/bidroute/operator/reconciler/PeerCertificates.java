@@ -5,6 +5,7 @@ import dev.bidroute.operator.certificates.KeyedCertificate;
 import dev.bidroute.operator.certificates.OwnSecret;
 import dev.bidroute.operator.model.DesiredState;
 import dev.bidroute.operator.model.Names;
+import io.fabric8.kubernetes.api.model.ObjectMeta;
 import io.fabric8.kubernetes.api.model.Secret;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import java.net.HttpURLConnection;
@@ -82,8 +83,13 @@ final class PeerCertificates {
                 if (e.getCode() != HttpURLConnection.HTTP_CONFLICT) {
                     throw e;
                 } else if (mayReplace) {
-                    // With no version at all the library would read the Secret to find one.
-                    own.client().resource(secret).lockResourceVersion("").update();
+                    // The library's own update would first read the Secret, for its version.
+                    ObjectMeta named = secret.getMetadata();
+                    own.client()
+                            .raw(
+                                    "/api/v1/namespaces/" + named.getNamespace() + "/secrets/" + named.getName(),
+                                    "PUT",
+                                    secret);
                 }
             }
         }

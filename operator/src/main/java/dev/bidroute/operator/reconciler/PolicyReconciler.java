@@ -144,8 +144,12 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
         try {
             boolean stuck = routerPods.stream().anyMatch(pod -> Observation.isStuck(pod, now));
             OwnSecret authority = new OwnSecret(context.getClient(), settings.namespace(), settings.authorityName());
-            peerCertificates.ensure(policy, stuck, new PeerCertificates.InCluster(authority), now);
-            new Children(policy, context).converge(DesiredState.of(policy, options, accounts, surroundings));
+            try {
+                peerCertificates.ensure(policy, stuck, new PeerCertificates.InCluster(authority), now);
+            } finally {
+                // A renewal that fails must not hold up all else.
+                new Children(policy, context).converge(DesiredState.of(policy, options, accounts, surroundings));
+            }
             return null;
         } catch (KubernetesClientException e) {
             return explain(policy, e);

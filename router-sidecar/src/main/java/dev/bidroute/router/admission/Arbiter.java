@@ -7,6 +7,7 @@ import dev.bidroute.core.policy.Policy;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
@@ -141,16 +142,7 @@ final class Arbiter {
 
     void timePassed() {
         double nowSeconds = clock.getAsDouble();
-        if (sessions.values().stream().anyMatch(Session::isBroken)) {
-            sessions.values().stream().filter(Session::isBroken).forEach(lingering::add);
-            sessions.values().removeIf(Session::isBroken);
-        }
-        for (Session past : lingering.stream()
-                .filter(session -> isPast(session, nowSeconds))
-                .toList()) {
-            past.close();
-            lingering.remove(past);
-        }
+        closeBrokenSessions(nowSeconds);
         if (wonSeconds
                 .entrySet()
                 .removeIf(won -> allHaveReported(won.getKey()) || nowSeconds - won.getValue() > REPORT_SECONDS)) {
@@ -162,8 +154,21 @@ final class Arbiter {
         }
     }
 
-    private boolean isPast(Session broken, double nowSeconds) {
-        Session successor = sessions.get(broken.name);
-        return nowSeconds - broken.brokenSeconds() > LINGER_SECONDS || (successor != null && successor.hasReported());
+    private void closeBrokenSessions(double nowSeconds) {
+        for (Iterator<Session> open = sessions.values().iterator(); open.hasNext(); ) {
+            Session session = open.next();
+            if (session.isBroken()) {
+                open.remove();
+                lingering.add(session);
+            }
+        }
+        for (Session broken : List.copyOf(lingering)) {
+            Session successor = sessions.get(broken.name);
+            boolean replaced = successor != null && successor.hasReported();
+            if (replaced || nowSeconds - broken.brokenSeconds() > LINGER_SECONDS) {
+                broken.close(replaced);
+                lingering.remove(broken);
+            }
+        }
     }
 }

@@ -44,7 +44,7 @@ final class Broker implements Admission {
     private final Executor thread;
     private final DoubleSupplier clock;
     private final RandomGenerator random;
-    private final Map<String, Line> lines = new HashMap<>();
+    private final Map<String, Contact> contacts = new HashMap<>();
     /** Those that wait at a leader, or have their grant. */
     private final Map<Long, Order> placed = new LinkedHashMap<>();
 
@@ -77,13 +77,13 @@ final class Broker implements Admission {
         workersUp = up;
     }
 
-    /** Opens a line to a leader. What it returns is that leader's way back. */
-    Line connect(String identity, boolean own, Function<Downward, Upward> leader) {
-        Optional.ofNullable(lines.get(identity)).ifPresent(Line::broken);
-        Line line = new Line(identity, own, leader);
-        lines.put(identity, line);
-        report(line);
-        return line;
+    /** Makes contact with a leader. What it returns is that leader's way back. */
+    Contact connect(String identity, boolean own, Function<Downward, Upward> leader) {
+        Optional.ofNullable(contacts.get(identity)).ifPresent(Contact::broken);
+        Contact contact = new Contact(identity, own, leader);
+        contacts.put(identity, contact);
+        report(contact);
+        return contact;
     }
 
     /** @param unreachable why, for each shard whose leader is known to be out of this router's reach */
@@ -91,24 +91,24 @@ final class Broker implements Admission {
         outOfReach = unreachable;
         if (!next.equals(leaders)) {
             leaders = next;
-            for (Line line : lines.values()) {
-                if (leaders.ledBy(line.identity).isEmpty()) {
-                    line.recall();
+            for (Contact contact : contacts.values()) {
+                if (leaders.ledBy(contact.identity).isEmpty()) {
+                    contact.recall();
                 }
-                report(line);
+                report(contact);
             }
         }
     }
 
-    private void report(Line line) {
+    private void report(Contact contact) {
         double nowSeconds = clock.getAsDouble();
         for (Order order : granted) {
-            if (leaders.ownerOf(order.worker).equals(line.identity) && !order.bookedAt.contains(line)) {
-                order.bookedAt.add(line);
-                line.leader.holds(order.id, order.underway(nowSeconds));
+            if (leaders.ownerOf(order.worker).equals(contact.identity) && !order.bookedAt.contains(contact)) {
+                order.bookedAt.add(contact);
+                contact.leader.holds(order.id, order.underway(nowSeconds));
             }
         }
-        line.leader.reported(leaders);
+        contact.leader.reported(leaders);
     }
 
     void timePassed() {
@@ -129,7 +129,7 @@ final class Broker implements Admission {
     private void seek(Order order) {
         double ageSeconds = clock.getAsDouble() - order.arrivedSeconds;
         List<Integer> shards = shardsFor(order);
-        List<Line> open = shards.stream().flatMap(this::lineTo).toList();
+        List<Contact> open = shards.stream().flatMap(this::contactFor).toList();
         if (!open.isEmpty()) {
             place(order, open.get(random.nextInt(open.size())), ageSeconds);
         } else if (shards.isEmpty() || !hasWorker(order)) {
@@ -152,9 +152,9 @@ final class Broker implements Admission {
                         .toList();
     }
 
-    private Stream<Line> lineTo(int shard) {
-        return Stream.ofNullable(lines.get(leaders.termOf(shard).holder()))
-                .filter(line -> line.decided.contains(shard));
+    private Stream<Contact> contactFor(int shard) {
+        return Stream.ofNullable(contacts.get(leaders.termOf(shard).holder()))
+                .filter(contact -> contact.decided.contains(shard));
     }
 
     private boolean hasWorker(Order order) {
@@ -167,8 +167,8 @@ final class Broker implements Admission {
                 > policy.classOf(order.request.className()).maxWaitSeconds();
     }
 
-    private void place(Order order, Line line, double ageSeconds) {
-        if (!line.own && !hasWorker(order)) {
+    private void place(Order order, Contact contact, double ageSeconds) {
+        if (!contact.own && !hasWorker(order)) {
             // Another router cannot know that its grant would be of no use here.
             refuse(order, Outcome.NO_WORKER, "");
             return;
@@ -176,9 +176,9 @@ final class Broker implements Admission {
         seeking.remove(order);
         order.state = Order.State.WAITING;
         order.id = ++lastId;
-        order.bookedAt.add(line);
+        order.bookedAt.add(contact);
         placed.put(order.id, order);
-        line.leader.asked(order.id, new Ask(order.request, order.reach, ageSeconds));
+        contact.leader.asked(order.id, new Ask(order.request, order.reach, ageSeconds));
     }
 
     /** Takes it off every leader's books. It is placed afresh in the next period. */
@@ -227,13 +227,14 @@ final class Broker implements Admission {
         }
         order.reach = reach;
         order.awaitsHandOff = false;
-        Line line = order.bookedAt.size() == 1 ? order.bookedAt.get(0) : null;
+        Contact contact = order.bookedAt.size() == 1 ? order.bookedAt.get(0) : null;
         List<Integer> shards = shardsFor(order);
-        if (line != null
-                && (shards.isEmpty() || shards.stream().flatMap(this::lineTo).anyMatch(line::equals))) {
+        if (contact != null
+                && (shards.isEmpty()
+                        || shards.stream().flatMap(this::contactFor).anyMatch(contact::equals))) {
             granted.remove(order);
             order.state = Order.State.WAITING;
-            line.leader.returned(order.id, reach);
+            contact.leader.returned(order.id, reach);
         } else {
             withdraw(order);
             seek(order);
@@ -246,13 +247,13 @@ final class Broker implements Admission {
     }
 
     /** The way to one leader, and back. */
-    final class Line implements Downward {
+    final class Contact implements Downward {
         final Upward leader;
         final boolean own;
         private final String identity;
         private Set<Integer> decided = Set.of();
 
-        private Line(String identity, boolean own, Function<Downward, Upward> leader) {
+        private Contact(String identity, boolean own, Function<Downward, Upward> leader) {
             this.identity = identity;
             this.own = own;
             this.leader = leader.apply(this);
@@ -316,7 +317,7 @@ final class Broker implements Admission {
 
         @Override
         public void broken() {
-            if (lines.remove(identity, this)) {
+            if (contacts.remove(identity, this)) {
                 recall();
                 granted.forEach(order -> order.bookedAt.remove(this));
                 leader.broken();

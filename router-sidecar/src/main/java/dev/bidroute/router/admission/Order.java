@@ -1,7 +1,5 @@
 package dev.bidroute.router.admission;
 
-import dev.bidroute.core.dispatch.Line;
-
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.dispatch.Underway;
@@ -33,7 +31,7 @@ final class Order implements Admission.Claim {
      * The leaders that have it on their books, the latest last. A former leader is not told to forget a grant, since it
      * may not know yet that it is a former one, and would hand the room out again.
      */
-    final List<Broker.Line> bookedAt = new ArrayList<>(1);
+    final List<Broker.Contact> bookedAt = new ArrayList<>(1);
 
     State state = State.SEEKING;
     Reach reach;
@@ -42,7 +40,7 @@ final class Order implements Admission.Claim {
 
     String worker = "";
     /** The leader that chose its prefill worker, until it has been handed off or that leader is gone. */
-    Broker.@Nullable Line splitBy;
+    Broker.@Nullable Contact splitBy;
 
     boolean awaitsHandOff;
 
@@ -96,8 +94,8 @@ final class Order implements Admission.Claim {
         Progress latest = progress;
         if (latest != null && !latest.equals(told)) {
             told = latest;
-            for (Broker.Line line : bookedAt) {
-                line.leader.progressed(id, latest.tokens(), latest.estimated(), nowSeconds - latest.atSeconds());
+            for (Broker.Contact contact : bookedAt) {
+                contact.leader.progressed(id, latest.tokens(), latest.estimated(), nowSeconds - latest.atSeconds());
             }
         }
     }

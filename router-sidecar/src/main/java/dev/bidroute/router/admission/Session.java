@@ -169,8 +169,15 @@ final class Session implements Upward {
         return brokenSeconds;
     }
 
-    void close() {
-        List.copyOf(bookings.keySet()).forEach(id -> ended(id, Outcome.HANDED_OVER));
+    /** @param replaced whether its door has told of its grants again, in a new session */
+    void close(boolean replaced) {
+        for (Booking booking : List.copyOf(bookings.values())) {
+            if (replaced) {
+                ended(booking.id, Outcome.HANDED_OVER);
+            } else {
+                dispatcher.lost(booking.ticket());
+            }
+        }
     }
 
     private final class Booking implements Ticket.Listener {

@@ -173,7 +173,7 @@ public final class Intake {
         }
         Set<String> allowed = pool.view()
                 .generating()
-                .filter(worker -> head.allows(worker.address()))
+                .filter(worker -> head.allows(worker.resolved()))
                 .map(worker -> worker.spec().id())
                 .filter(url -> holder.url().isEmpty() || holder.url().equals(url))
                 .collect(Collectors.toSet());

@@ -17,7 +17,7 @@ public enum Rebuff {
     /** It finds fault with the request, which may only be too long for it. */
     OBJECTED;
 
-    /** @param status with any error that the body shows. Empty for a success, and for a fault in the request. */
+    /** From a status, with any error that the body shows. Empty for a success, and for a fault in the request. */
     public static Optional<Rebuff> of(int status) {
         return Optional.ofNullable(
                 switch (status) {

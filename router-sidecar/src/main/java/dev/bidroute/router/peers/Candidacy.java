@@ -55,13 +55,15 @@ final class Candidacy {
      * fewer.
      *
      * @param followers by name
+     * @param isolated whether there are workers and other routers, and it can reach none of either
      */
-    Set<Integer> toResign(Set<Integer> won, Standing own, Map<String, Standing> followers, double nowSeconds) {
+    Set<Integer> toResign(
+            Set<Integer> won, Standing own, Map<String, Standing> followers, boolean isolated, double nowSeconds) {
         outdoneSinceSeconds.keySet().retainAll(won);
         Set<Integer> given = new TreeSet<>();
         for (int shard : won) {
             Comparator<Standing> fitness = Standing.fitnessFor(shard);
-            if (followers.values().stream().noneMatch(follower -> fitness.compare(follower, own) > 0)) {
+            if (!isolated && followers.values().stream().noneMatch(follower -> fitness.compare(follower, own) > 0)) {
                 outdoneSinceSeconds.remove(shard);
             } else if (nowSeconds - outdoneSinceSeconds.computeIfAbsent(shard, first -> nowSeconds)
                     >= (own.staying() ? outdoneSeconds : 0)) {

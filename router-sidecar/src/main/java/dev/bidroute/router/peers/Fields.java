@@ -95,11 +95,16 @@ final class Fields {
                 .setStaying(standing.staying())
                 .setLongLived(standing.longLived())
                 .addAllWorkersUp(standing.workersUp())
+                .addAllFailing(standing.failing())
                 .build();
     }
 
     static Standing from(Wire.Standing wire) {
         return new Standing(
-                from(wire.getLeaders()), wire.getStaying(), wire.getLongLived(), List.copyOf(wire.getWorkersUpList()));
+                from(wire.getLeaders()),
+                wire.getStaying(),
+                wire.getLongLived(),
+                List.copyOf(wire.getWorkersUpList()),
+                Set.copyOf(wire.getFailingList()));
     }
 }

@@ -9,6 +9,7 @@ import dev.bidroute.router.admission.Term;
 import dev.bidroute.router.security.Credentials;
 import dev.bidroute.router.time.Uptime;
 import dev.bidroute.router.workers.PoolView;
+import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
 import io.vertx.core.Promise;
@@ -22,7 +23,6 @@ import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executors;
 import java.util.function.BooleanSupplier;
-import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
@@ -34,16 +34,17 @@ import org.jspecify.annotations.Nullable;
  *   <li>An {@link Election} chooses each shard's leader, as far as this router's {@link Candidacy} lets it stand.
  *   <li>Each router keeps one {@link Link} to each leader but itself.
  *   <li>Both ends of a link tell each other their {@link Standing}. So a leader that has lost the API server still
- *       hears that it has been replaced, and one that a follower outdoes resigns.
+ *       hears that it has been replaced, one that a follower outdoes resigns, and a worker that fails a follower is set aside.
  * </ol>
  */
 public final class Leadership extends AbstractVerticle implements Election.Candidate {
     private static final Logger LOG = Logger.getLogger(Leadership.class);
     private static final long TICK_MILLIS = 100;
+    private static final long RESIGN_AGAIN_MILLIS = 500;
 
     private final Peering peering;
     private final CoreLoop core;
-    private final Supplier<PoolView> pool;
+    private final WorkerPool pool;
     private final Credentials credentials;
     private final BooleanSupplier draining;
     private final Candidacy candidacy;
@@ -56,9 +57,10 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
 
     private @Nullable Switchboard switchboard;
     private Standing standing = Standing.UNKNOWN;
-    /** The last leader whose link broke before it was replaced. It is not waited for. */
+    /** A leader whose link broke before it was replaced, and which its successor therefore does not wait for. */
     private String presumedDead = "";
 
+    private double presumedDeadUntilSeconds;
     private @Nullable Outlook published;
     private boolean resigning;
     private boolean stopped;
@@ -71,7 +73,7 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
     public Leadership(
             Peering peering,
             CoreLoop core,
-            Supplier<PoolView> pool,
+            WorkerPool pool,
             Credentials credentials,
             BooleanSupplier draining,
             Settings settings) {
@@ -127,12 +129,16 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
     @Override
     public void observed(int shard, Term term) {
         context.runOnContext(now -> {
-            renewedSeconds.put(shard, Uptime.seconds());
-            learn(shard, term);
+            // A watch can lag behind a peer's word. Only a Lease that was made anew keeps a lower number for long.
+            if (term.number() >= terms.getOrDefault(shard, Term.VACANT).number()
+                    || Uptime.seconds() - renewedSeconds.getOrDefault(shard, 0.0) > Candidacy.LEASE_SECONDS) {
+                learn(shard, term);
+            }
         });
     }
 
     private void learn(int shard, Term term) {
+        renewedSeconds.put(shard, Uptime.seconds());
         if (shard < standing.leaders().shards() && !term.equals(terms.put(shard, term))) {
             LOG.infof("Shard %d is led by %s", shard, term.holder().isEmpty() ? "nobody" : term.holder());
             context.runOnContext(now -> tick());
@@ -152,16 +158,20 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
         if (stopped) {
             return;
         }
-        PoolView view = pool.get();
+        PoolView view = pool.view();
         int shards = view.configuration().policy().getSpec().router().shards();
         terms.keySet().removeIf(shard -> shard >= shards);
         standing = new Standing(
                 new Leaders(shards, Map.copyOf(terms)),
                 !draining.getAsBoolean(),
                 peering.longLived(),
-                view.upByShard());
+                view.upByShard(),
+                view.foundFailing());
         keepLinksUp();
         publish(view.configuration().routerNames());
+        pool.heed(followers.stream()
+                .flatMap(link -> link.peer().failing().stream())
+                .collect(Collectors.toSet()));
         stand(view);
     }
 
@@ -176,15 +186,17 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
         Map.copyOf(uplinks).forEach((holder, uplink) -> {
             uplink.keepUp(standing);
             if (!wanted.contains(holder) && (!uplink.isOpen() || uplink.knowsThatItFollows())) {
-                presumedDead = uplink.isOpen() ? presumedDead : Peering.nameOf(holder);
-                uplinks.remove(holder).close();
+                if (uplink.hasBroken()) {
+                    presumedDead = Peering.nameOf(holder);
+                    presumedDeadUntilSeconds = Uptime.seconds() + Candidacy.LEASE_SECONDS;
+                }
+                uplinks.remove(holder);
+                uplink.close();
             }
         });
         followers.forEach(link -> link.keepUp(standing));
         followers.removeIf(link -> link.fault() != null);
-        if (followers.stream().anyMatch(link -> link.peerName().equals(presumedDead))) {
-            presumedDead = "";
-        }
+        presumedDead = Uptime.seconds() < presumedDeadUntilSeconds ? presumedDead : "";
     }
 
     private void publish(Set<String> routerNames) {
@@ -213,11 +225,12 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
         if (!resigning) {
             Map<String, Standing> byName = new HashMap<>();
             followers.stream().filter(Link::isOpen).forEach(link -> byName.put(link.peerName(), link.peer()));
-            Set<Integer> given = candidacy.toResign(leaders.ledBy(identity()), standing, byName, nowSeconds);
+            Set<Integer> given = candidacy.toResign(
+                    leaders.ledBy(identity()), standing, byName, byName.isEmpty() && seemsIsolated(view), nowSeconds);
             resigning = !given.isEmpty();
             if (resigning) {
-                LOG.infof("Giving up shards %s, which another router is fitter to lead", given);
-                resign(given).onComplete(resigned -> resigning = false);
+                LOG.infof("Giving up shards %s, as another router may be fitter to lead", given);
+                resign(given).onComplete(tried -> vertx.setTimer(RESIGN_AGAIN_MILLIS, timer -> resigning = false));
             }
         }
         for (int shard = 0; shard < leaders.shards(); shard++) {
@@ -230,6 +243,13 @@ public final class Leadership extends AbstractVerticle implements Election.Candi
                                     shard, standing, !view.workers().isEmpty(), nowSeconds)));
         }
         peering.election().stand(this, leaders.shards());
+    }
+
+    /** With no follower either, it is the one that is cut off, and no fitter router can tell it so. */
+    private boolean seemsIsolated(PoolView view) {
+        return !view.workers().isEmpty()
+                && view.workers().values().stream().noneMatch(PoolView.Entry::up)
+                && !Set.of(peering.name()).containsAll(view.configuration().routerNames());
     }
 
     /** It goes on deciding until the Lease shows that it has resigned. */

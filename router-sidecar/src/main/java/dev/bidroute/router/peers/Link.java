@@ -140,14 +140,14 @@ final class Link {
 
     /** On admission's thread. */
     void attachToLeader(Office office, String identity) {
-        Downward own = office.connect(identity, new Notes.ToLeader(this::gather, () -> closeSoon("it was replaced")));
+        Downward own = office.connect(identity, new Notes.ToLeader(this::gather, this::drop));
         reader = note -> Notes.read(note, own);
         onBroken = own::broken;
     }
 
     /** On admission's thread. */
     void attachToFollower(Office office) {
-        Upward own = office.accept(peerName, new Notes.ToFollower(this::gather, () -> closeSoon("it was replaced")));
+        Upward own = office.accept(peerName, new Notes.ToFollower(this::gather, this::drop));
         reader = note -> Notes.read(note, own);
         onBroken = own::broken;
     }
@@ -195,6 +195,10 @@ final class Link {
         } else if (nowSeconds - sentSeconds >= HEARTBEAT_SECONDS) {
             write(Wire.Batch.getDefaultInstance());
         }
+    }
+
+    private void drop() {
+        closeSoon("admission has dropped it");
     }
 
     private void closeSoon(String why) {

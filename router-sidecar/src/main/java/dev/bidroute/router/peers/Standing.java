@@ -3,16 +3,18 @@ package dev.bidroute.router.peers;
 import dev.bidroute.router.admission.Leaders;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Set;
 
 /**
- * Whom a router takes for the leaders, and how fit it is to be one.
+ * Whom a router takes for the leaders, how fit it is to be one, and what they should know of the workers.
  *
  * @param staying false once it has been told to stop
  * @param longLived false in a pod that runs to completion, as a Job's does
  * @param workersUp how many it can reach in each shard
+ * @param failing the workers that are up, and that it has set aside for what they did with its requests
  */
-record Standing(Leaders leaders, boolean staying, boolean longLived, List<Integer> workersUp) {
-    static final Standing UNKNOWN = new Standing(Leaders.NONE, false, false, List.of());
+record Standing(Leaders leaders, boolean staying, boolean longLived, List<Integer> workersUp, Set<String> failing) {
+    static final Standing UNKNOWN = new Standing(Leaders.NONE, false, false, List.of(), Set.of());
 
     /** The fitter leader of a shard is the greater. */
     static Comparator<Standing> fitnessFor(int shard) {

@@ -82,9 +82,13 @@ final class Uplink {
         return link != null && link.peer().leaders().ledBy(identity).isEmpty();
     }
 
+    boolean hasBroken() {
+        return everOpen && !isOpen();
+    }
+
     /** Whether the link has only just broken, which together with a silent Lease means that the leader is dead. */
     boolean hasJustBroken() {
-        return everOpen && !isOpen() && Uptime.seconds() - heardSeconds < CUT_OFF_SECONDS;
+        return hasBroken() && Uptime.seconds() - heardSeconds < CUT_OFF_SECONDS;
     }
 
     /**

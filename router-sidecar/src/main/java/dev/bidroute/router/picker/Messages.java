@@ -36,7 +36,7 @@ final class Messages {
 
     private Messages() {}
 
-    /** A gateway that does not say is taken at its word. */
+    /** An older gateway does not say, and is assumed to be. */
     static boolean isFullDuplex(FromGateway first) {
         return !first.hasBodyModes()
                 || (first.getBodyModes().getRequest() == FULL_DUPLEX_STREAMED

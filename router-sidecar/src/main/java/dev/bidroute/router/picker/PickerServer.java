@@ -29,11 +29,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.function.BooleanSupplier;
+import java.util.regex.Pattern;
 
 /** The Endpoint Picker's port, on one event loop: Envoy's external processing service, and gRPC's health service. */
 public final class PickerServer extends Door {
     private static final String PROCESSOR = "envoy.service.ext_proc.v3.ExternalProcessor";
     private static final String HEALTH_CHECK = "grpc.health.v1.Health/Check";
+    private static final Pattern GRPC_PATH = Pattern.compile("/[^/]+/[^/]+");
     /** Envoy sends what it has buffered as one piece, which by its defaults is a little over 1 MiB. */
     private static final int MAX_MESSAGE_BYTES = 4 << 20;
 
@@ -104,7 +106,7 @@ public final class PickerServer extends Door {
         Gateway gateway = gateways.get(request.connection());
         if (gateway == null
                 || request.version() != HttpVersion.HTTP_2
-                || !String.valueOf(request.path()).matches("/[^/]+/[^/]+")) {
+                || !GRPC_PATH.matcher(String.valueOf(request.path())).matches()) {
             new Refusal(Outcome.BAD_REQUEST, 400, "This is the Endpoint Picker's port, which speaks gRPC to a gateway.")
                     .send(request.response());
             return;

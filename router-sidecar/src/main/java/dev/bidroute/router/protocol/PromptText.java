@@ -5,6 +5,7 @@ import dev.bidroute.core.prediction.TextTraits;
 import dev.bidroute.core.prefix.Prefix;
 import java.io.IOException;
 import java.io.Writer;
+import java.math.BigInteger;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
@@ -21,6 +22,9 @@ final class PromptText extends Writer {
 
     private static final long MULTIPLIER = 0x9E3779B97F4A7C15L;
 
+    private static final long SQUARED = power(2);
+    private static final long CUBED = power(3);
+    private static final long TO_THE_FOURTH = power(4);
     /** One character in this many is looked at for the dialect. A prime, so that it keeps step with no layout. */
     private static final int SAMPLE_BYTES = 97;
 
@@ -38,6 +42,10 @@ final class PromptText extends Writer {
     private long blocks;
     private long hash;
 
+    private static long power(int exponent) {
+        return BigInteger.valueOf(MULTIPLIER).pow(exponent).longValue();
+    }
+
     /** Adds the parser's current text. Bytes of UTF-8 track tokens across scripts better than characters do. */
     void add(JsonParser json) throws IOException {
         ends.setLength(0);
@@ -52,7 +60,13 @@ final class PromptText extends Writer {
             long running = hash;
             int room = (int) ((blocks + 1) * BLOCK_BYTES - bytes);
             int start = at;
-            for (int stop = Math.min(end, at + room); at < stop && text[at] < 0x80; at++) {
+            int stop = Math.min(end, at + room);
+            // Four steps of the loop below at once, of which only one multiplication waits for the one before.
+            for (; at + 4 <= stop && (text[at] | text[at + 1] | text[at + 2] | text[at + 3]) < 0x80; at += 4) {
+                running = running * TO_THE_FOURTH
+                        + (text[at] * CUBED + text[at + 1] * SQUARED + text[at + 2] * MULTIPLIER + text[at + 3]);
+            }
+            for (; at < stop && text[at] < 0x80; at++) {
                 running = running * MULTIPLIER + text[at];
             }
             hash = running;

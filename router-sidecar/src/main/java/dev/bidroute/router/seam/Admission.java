@@ -13,7 +13,8 @@ import dev.bidroute.core.dispatch.Reach;
  *        └──────askAgain────────┘
  * </pre>
  *
- * <p>Any thread may call it, and no call waits.
+ * <p>While it runs it reports progress, and one that is split is handed off once. Any thread may call it, and no call
+ * waits.
  */
 public interface Admission {
     Claim ask(Ask ask, Listener listener);

@@ -53,8 +53,9 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
 
     private Future<?> probe(Member member) {
         return prober.isUp(member.address)
-                .compose(hasHealthRoute -> {
-                    member.hasHealthRoute = hasHealthRoute;
+                .compose(pulse -> {
+                    member.hasHealthRoute = pulse.hasHealthRoute();
+                    member.vitals.setIpAddress(pulse.ipAddress());
                     return member.health.isUp() ? Future.succeededFuture() : meet(member);
                 })
                 .onSuccess(up -> member.health.answered(Uptime.seconds()))

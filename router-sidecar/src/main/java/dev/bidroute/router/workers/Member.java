@@ -12,6 +12,8 @@ import org.jspecify.annotations.Nullable;
 
 /** One worker of the pool, and what has been found out about it. Only the pool's event loop touches it. */
 final class Member {
+    static final String HEARSAY = "another router has seen it fail";
+
     private static final double STALE_SECONDS = 10;
 
     final WorkerAddress address;
@@ -32,6 +34,7 @@ final class Member {
     WorkerLoad load;
 
     boolean hasHealthRoute;
+    boolean failsOthers;
 
     final Chore probe = new Chore();
     final Chore scrape = new Chore();
@@ -83,7 +86,8 @@ final class Member {
 
     @Nullable
     String fault(double nowSeconds) {
-        return health.isUp() && vitals.isAsleep() ? "it is asleep" : health.fault(nowSeconds);
+        String own = health.isUp() && vitals.isAsleep() ? "it is asleep" : health.fault(nowSeconds);
+        return own == null && failsOthers ? HEARSAY : own;
     }
 
     /** Takes in a scrape. One or two that fail leave the last report standing. True if there is news for the core. */

@@ -10,6 +10,7 @@ import io.vertx.core.json.JsonObject;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -52,6 +53,15 @@ public record PoolView(
             return listing.models().keySet();
         }
 
+        /** With the IP address at which it last answered in place of any name, as a gateway needs it. */
+        public WorkerAddress resolved() {
+            // Java would spell an IPv6 address out in full, and a subset hint does not.
+            String host = address.host().contains(":")
+                    ? address.host()
+                    : vitals.ipAddress().orElse(address.host());
+            return new WorkerAddress(host, address.port(), null, address.basePath());
+        }
+
         public @Nullable String warning() {
             return listing.locked()
                     ? "/v1/models answered 401 or 403, so its models are not known. Give the router the"
@@ -72,6 +82,14 @@ public record PoolView(
     /** Those that generate and that a request may go to, healthy or not. */
     public Stream<Entry> within(Reach reach, String model) {
         return generating().filter(entry -> reach.allows(entry.spec(), model));
+    }
+
+    /** On this router's own evidence, so that two routers cannot keep each other's word going. */
+    public Set<String> foundFailing() {
+        return workers.values().stream()
+                .filter(entry -> entry.up() && !entry.healthy() && !Member.HEARSAY.equals(entry.fault()))
+                .map(entry -> entry.spec().id())
+                .collect(Collectors.toSet());
     }
 
     /** Of any role. */

@@ -1,6 +1,7 @@
 package dev.bidroute.router.workers;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -13,6 +14,7 @@ import io.vertx.core.Vertx;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.net.SocketAddress;
 import java.util.function.Function;
 import java.util.function.Predicate;
 
@@ -22,7 +24,10 @@ final class Prober {
     private static final int MAX_REPLY_BYTES = 8 << 20;
     private static final ObjectMapper JSON = new ObjectMapper();
 
-    private record Answer(int status, Buffer body) {}
+    private record Answer(int status, Buffer body, String ipAddress) {}
+
+    /** @param hasHealthRoute false if the worker answers, but has no {@code /health} */
+    record Pulse(boolean hasHealthRoute, String ipAddress) {}
 
     private final Vertx vertx;
     private final Credentials credentials;
@@ -41,11 +46,10 @@ final class Prober {
         this.pooled = vertx.createHttpClient(credentials.workerOptions().setConnectTimeout((int) timeoutMillis));
     }
 
-    /** True if {@code /health} passes, and false if the worker answers but has no such route. */
-    Future<Boolean> isUp(WorkerAddress worker) {
+    Future<Pulse> isUp(WorkerAddress worker) {
         return get(fresh, worker, "/health")
                 .compose(answer -> answer.status() / 100 == 2 || answer.status() == 404
-                        ? Future.succeededFuture(answer.status() != 404)
+                        ? Future.succeededFuture(new Pulse(answer.status() != 404, answer.ipAddress()))
                         : Future.failedFuture("/health answered " + answer.status()));
     }
 
@@ -94,11 +98,10 @@ final class Prober {
     private Future<Answer> get(HttpClient client, WorkerAddress worker, String path) {
         MultiMap headers = HttpHeaders.headers();
         credentials.signForWorker(headers);
-        return worker.get(
-                client,
-                path,
-                headers,
-                timeoutMillis,
-                reply -> Bodies.upTo(MAX_REPLY_BYTES, reply).map(body -> new Answer(reply.statusCode(), body)));
+        return worker.get(client, path, headers, timeoutMillis, reply -> {
+            SocketAddress remote = reply.request().connection().remoteAddress();
+            String ipAddress = requireNonNullElse(remote.hostAddress(), worker.host());
+            return Bodies.upTo(MAX_REPLY_BYTES, reply).map(body -> new Answer(reply.statusCode(), body, ipAddress));
+        });
     }
 }

@@ -2,6 +2,7 @@ package dev.bidroute.router.workers;
 
 import io.netty.channel.ConnectTimeoutException;
 import java.net.NoRouteToHostException;
+import java.util.Optional;
 import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 
@@ -14,12 +15,21 @@ public final class Vitals {
 
     private final Evidence evidence = new Evidence();
     private volatile double awaitedSeconds = Double.NEGATIVE_INFINITY;
+    private volatile @Nullable String ipAddress;
     private volatile boolean unresponsive;
     private volatile boolean asleep;
     private volatile double stoppedSeconds = Double.POSITIVE_INFINITY;
 
     public Evidence evidence() {
         return evidence;
+    }
+
+    Optional<String> ipAddress() {
+        return Optional.ofNullable(ipAddress);
+    }
+
+    void setIpAddress(String answering) {
+        ipAddress = answering;
     }
 
     /** A request is open there. */

@@ -18,6 +18,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
 import java.util.function.Consumer;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
@@ -51,6 +52,7 @@ public final class WorkerPool extends AbstractVerticle {
 
     private double relistedSeconds = Double.NEGATIVE_INFINITY;
 
+    private volatile Set<String> failingOthers = Set.of();
     private volatile PoolView view;
 
     public WorkerPool(CoreLoop core, Configuration first, Settings settings, Credentials credentials) {
@@ -92,6 +94,11 @@ public final class WorkerPool extends AbstractVerticle {
             list();
             publish();
         });
+    }
+
+    /** Sets aside the workers that other routers have found failing, until the next call. Any thread may call it. */
+    public void heed(Set<String> urls) {
+        failingOthers = urls;
     }
 
     /** Ejects a worker that could not be reached, until it passes a probe. May be called from any thread. */
@@ -195,6 +202,7 @@ public final class WorkerPool extends AbstractVerticle {
                             member,
                             configuration.policy().getSpec().strategy(),
                             core.custody().decides(member.url)));
+            member.failsOthers = failingOthers.contains(member.url);
             judge(member, nowSeconds);
             changed |= census().outdates(view, member);
         }

@@ -157,11 +157,12 @@ class PickerTest {
     }
 
     @Test
-    void aSplitPoolsDecodeWorkerGetsTheWholeRequestUnderItsBasePath() {
+    void aSplitPoolsDecodeWorkerGetsTheWholeRequestAtItsIpAddressAndUnderItsBasePath() {
         FakeWorker decode = rig.anotherWorker();
         decode.basePath = "/engine";
         rig.start(Rig.policyOf(
-                Rig.group("prefill", "role: Prefill", rig.worker), Rig.group("decode", "role: Decode", decode)));
+                        Rig.group("prefill", "role: Prefill", rig.worker), Rig.group("decode", "role: Decode", decode))
+                .replace("127.0.0.1", "localhost"));
 
         assertThat(setBy(pickOf(ask(post(), BODY))))
                 .isEqualTo(Map.of(Messages.DESTINATION, endpointOf(decode), ":path", "/engine/v1/completions"));
