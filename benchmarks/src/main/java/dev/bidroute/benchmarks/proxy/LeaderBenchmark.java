@@ -64,7 +64,7 @@ public final class LeaderBenchmark implements Callable<Integer> {
             Path policy = Server.scratch("yaml", Contender.policy(workers.urls(), "profile: unit, maxBatchSize: 256"));
             try (Server leader = Peer.start(policy, certificates, leaderPort, true);
                     Server follower = Peer.start(policy, certificates, leaderPort, false)) {
-                Shape.CHURN.run(follower.url(), 6 * seconds);
+                Shape.CHURN.run(6 * seconds, follower);
                 for (Shape shape : Shape.values()) {
                     chunks(shape, leader, follower);
                 }
@@ -77,11 +77,9 @@ public final class LeaderBenchmark implements Callable<Integer> {
         List<Double> leading = new ArrayList<>();
         List<Double> shares = new ArrayList<>();
         for (int round = 0; round < ROUNDS; round++) {
-            double leaderBefore = leader.cpuSeconds();
-            double followerBefore = follower.cpuSeconds();
-            double millions = (double) shape.run(follower.url(), seconds) / 1e6;
-            leading.add((leader.cpuSeconds() - leaderBefore) / millions);
-            relaying.add((follower.cpuSeconds() - followerBefore) / millions);
+            List<Double> micros = shape.run(seconds, follower, leader);
+            relaying.add(micros.get(0));
+            leading.add(micros.get(1));
             shares.add(100 * leading.get(round) / relaying.get(round));
         }
         Markdown.row(

@@ -19,11 +19,12 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.locks.LockSupport;
-import java.util.stream.IntStream;
 import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
 
 /** The client side of the cost benchmarks. It runs on one event loop of its own. */
 final class Load implements AutoCloseable {
+    static final long SHORT_STREAM_MILLIS = (long) BareWorker.SHORT_CHUNKS * BareWorkers.CHUNK_MILLIS;
+
     private static final int PATIENCE_SECONDS = 300;
     private static final String STREAM =
             "{\"model\": \"bare\", \"prompt\": \"Hello\", \"stream\": true, \"max_tokens\": 100000}";
@@ -70,30 +71,33 @@ final class Load implements AutoCloseable {
         }
     }
 
-    /**
-     * Keeps this many short streams open for a while, each on a new connection, and waits for the last to end.
-     *
-     * @param chunkMillis the time between a stream's chunks
-     */
-    void churn(int count, int seconds, int chunkMillis) {
-        long endNanos = System.nanoTime() + TimeUnit.SECONDS.toNanos(seconds);
-        List<Future<Void>> clients = IntStream.range(0, count)
-                .mapToObj(index -> Future.<Void>future(done -> loop.runOnContext(now -> vertx.setTimer(
-                        1 + (long) index * BareWorker.SHORT_CHUNKS * chunkMillis / count + index % chunkMillis,
-                        timer -> streamUntil(endNanos).onComplete(done)))))
-                .toList();
-        join(Future.all(clients));
+    /** Keeps this many short streams open until it is closed, each on a new connection. They start one by one. */
+    void churn(int count) {
+        for (int index = 0; index < count; index++) {
+            long delayMillis = 1 + index * SHORT_STREAM_MILLIS / count + index % BareWorkers.CHUNK_MILLIS;
+            streams.add(Future.future(
+                    lost -> loop.runOnContext(now -> vertx.setTimer(delayMillis, timer -> streamAgainAndAgain(lost)))));
+        }
     }
 
-    private Future<Void> streamUntil(long endNanos) {
+    /** None of the streams here is meant to end. */
+    boolean hasLostAny() {
+        return streams.stream().anyMatch(Future::isComplete);
+    }
+
+    private void streamAgainAndAgain(Promise<Boolean> lost) {
         String body = "{\"model\": \"bare\", \"stream\": true, \"prompt\": \"" + System.nanoTime()
                 + " lorem".repeat(BareWorker.SHORT_BODY_BYTES / 6) + "\"}";
-        return request(Route.COMPLETIONS)
-                .compose(request -> request.putHeader("Connection", "close")
+        request(Route.COMPLETIONS)
+                .compose(request -> request.exceptionHandler(broken -> {})
+                        .putHeader("Connection", "close")
                         .send(body)
                         .expecting(HttpResponseExpectation.SC_OK)
-                        .compose(reply -> reply.handler(this::count).end()))
-                .compose(ended -> System.nanoTime() < endNanos ? streamUntil(endNanos) : Future.succeededFuture());
+                        .compose(reply -> reply.exceptionHandler(broken -> {})
+                                .handler(this::count)
+                                .end()))
+                .onSuccess(ended -> streamAgainAndAgain(lost))
+                .onFailure(lost::tryFail);
     }
 
     /** Each event ends in two line feeds, however the router has joined or split them. */

@@ -113,7 +113,7 @@ public final class ProxyBenchmark implements Callable<Integer> {
                 for (Map.Entry<String, Starter> router : starters().entrySet()) {
                     Server server = router.getValue().start(workers.urls(), ROOMY + 256);
                     routers.put(router.getKey(), server);
-                    shape.run(server.url(), isOurs(router.getKey()) ? 3 * seconds : 1);
+                    shape.run(isOurs(router.getKey()) ? 4 * seconds : 1, server);
                 }
                 chunks(shape, routers);
             } finally {
@@ -126,10 +126,8 @@ public final class ProxyBenchmark implements Callable<Integer> {
         Map<String, List<Double>> micros = new LinkedHashMap<>();
         for (int round = 0; round < CHUNK_ROUNDS; round++) {
             for (Map.Entry<String, Server> router : routers.entrySet()) {
-                double cpuBefore = router.getValue().cpuSeconds();
-                long chunks = shape.run(router.getValue().url(), seconds / 2);
                 micros.computeIfAbsent(router.getKey(), first -> new ArrayList<>())
-                        .add(1e6 * (router.getValue().cpuSeconds() - cpuBefore) / (double) chunks);
+                        .addAll(shape.run(Math.max(1, seconds / 3), router.getValue()));
             }
         }
         Markdown.table(

@@ -20,7 +20,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.Executor;
 import java.util.function.DoubleSupplier;
 import java.util.function.Function;
 import java.util.random.RandomGenerator;
@@ -41,7 +40,7 @@ final class Broker implements Admission {
      */
     private static final int PERIODS_PER_REPORT = 4;
 
-    private final Executor thread;
+    private final Inbox thread;
     private final DoubleSupplier clock;
     private final RandomGenerator random;
     private final Map<String, Contact> contacts = new HashMap<>();
@@ -58,7 +57,7 @@ final class Broker implements Admission {
     private long periods;
     private double lastPeriod = Double.NEGATIVE_INFINITY;
 
-    Broker(Policy policy, Executor thread, DoubleSupplier clock, RandomGenerator random) {
+    Broker(Policy policy, Inbox thread, DoubleSupplier clock, RandomGenerator random) {
         this.policy = policy;
         this.thread = thread;
         this.clock = clock;
@@ -68,7 +67,7 @@ final class Broker implements Admission {
     @Override
     public Claim ask(Ask ask, Listener listener) {
         Order order = new Order(ask, listener, this, thread, clock);
-        thread.execute(() -> seek(order));
+        thread.hurry(() -> seek(order));
         return order;
     }
 

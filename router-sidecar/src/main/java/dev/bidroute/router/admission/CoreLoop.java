@@ -12,26 +12,44 @@ import java.util.SplittableRandom;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
-import java.util.concurrent.Executor;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jboss.logging.Logger;
 
 /**
- * The one thread that owns the {@link Office}, and with it the routing core. Other threads post events to it and never
- * wait for it. The inbox holds a few for each open request and each link, and so is bounded by the limits on those.
+ * Lets one thread at a time own the {@link Office}, and with it the routing core. That is its own thread, to which
+ * others post events, and for which they never wait. The inbox holds a few events for each open request and each link,
+ * and so is bounded by the limits on those.
+ *
+ * <p>Waking that thread, and being woken by it, takes longer than a decision in a small pool. So while the core is idle
+ * and its decisions are quick, a request's own thread takes the turn.
  */
-public final class CoreLoop implements Executor, AutoCloseable {
+public final class CoreLoop implements Inbox, AutoCloseable {
     private static final Logger LOG = Logger.getLogger(CoreLoop.class);
     private static final long ANSWER_TIMEOUT_SECONDS = 5;
+
+    /** No longer than it takes to size a prompt, which a door does on its event loop too. */
+    private static final double QUICK_SECONDS = 200e-6;
+
+    /** One decision that a pause made ten times too slow is forgotten after twenty more. */
+    private static final double FORGETTING = 0.9;
+
+    private final ReentrantLock owner = new ReentrantLock();
+    /** Events that have been posted and have not run yet, which no other may overtake. */
+    private final AtomicInteger posted = new AtomicInteger();
 
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
     private final Thread thread = new Thread(this::run, "bidroute-core");
     private final Recorder recorder = new Recorder();
     private final Observer observer;
     private final Office office;
+    private long lastPeriod = -1;
+    /** Of the latest decisions between periods. */
+    private double slowestSeconds;
 
     /** Hears, on the core's thread, how the core itself is doing. */
     public interface Observer {
@@ -55,7 +73,30 @@ public final class CoreLoop implements Executor, AutoCloseable {
 
     @Override
     public void execute(Runnable event) {
+        posted.incrementAndGet();
         inbox.add(event);
+    }
+
+    @Override
+    public void hurry(Runnable event) {
+        if (owner.isHeldByCurrentThread() || !owner.tryLock()) {
+            execute(event);
+            return;
+        }
+        try {
+            // A period's own work is never quick.
+            if (slowestSeconds < QUICK_SECONDS && posted.get() == 0 && period() == lastPeriod) {
+                takeTurn(List.of(event));
+            } else {
+                execute(event);
+            }
+        } finally {
+            owner.unlock();
+        }
+    }
+
+    private static long period() {
+        return (long) (Uptime.seconds() / Dispatcher.PERIOD_SECONDS);
     }
 
     public void tell(Consumer<Office> event) {
@@ -97,8 +138,13 @@ public final class CoreLoop implements Executor, AutoCloseable {
                     events.add(first);
                     inbox.drainTo(events);
                 }
-                events.add(this::decide);
-                events.forEach(CoreLoop::survive);
+                owner.lock();
+                try {
+                    takeTurn(events);
+                    posted.addAndGet(-events.size());
+                } finally {
+                    owner.unlock();
+                }
                 events.clear();
             }
         } catch (InterruptedException closed) {
@@ -106,10 +152,17 @@ public final class CoreLoop implements Executor, AutoCloseable {
         }
     }
 
-    private void decide() {
+    private void takeTurn(List<Runnable> events) {
+        long period = period();
+        events.forEach(CoreLoop::survive);
         double startSeconds = Uptime.seconds();
-        office.timePassed();
-        observer.decided(Uptime.seconds() - startSeconds);
+        survive(office::timePassed);
+        double seconds = Uptime.seconds() - startSeconds;
+        observer.decided(seconds);
+        if (period == lastPeriod) {
+            slowestSeconds = Math.max(seconds, FORGETTING * slowestSeconds);
+        }
+        lastPeriod = period;
     }
 
     /** A fault in handling one event must not take every other request down with it. */

@@ -12,7 +12,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.SplittableRandom;
-import java.util.concurrent.Executor;
 import java.util.function.DoubleSupplier;
 import org.jspecify.annotations.Nullable;
 
@@ -32,7 +31,7 @@ public final class Office {
     Office(
             String identity,
             Policy policy,
-            Executor thread,
+            Inbox thread,
             DoubleSupplier clock,
             SplittableRandom random,
             Session.Observer observer) {

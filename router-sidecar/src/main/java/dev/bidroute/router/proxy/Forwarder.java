@@ -118,11 +118,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
         Consumer<Buffer> next = afterPrefill;
         if (next == null || reply.statusCode() != 200) {
             relay = new Relay(
-                    current,
-                    reply,
-                    exchange.client.response(),
-                    submission.sizing().asked(),
-                    this);
+                    current, reply, exchange.client, submission.sizing().asked(), this);
             relay.start();
         } else {
             Bodies.upTo(MAX_PREFILL_REPLY_BYTES, reply)

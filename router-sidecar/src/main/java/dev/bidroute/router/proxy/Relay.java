@@ -9,7 +9,9 @@ import dev.bidroute.router.protocol.ReplyReader;
 import dev.bidroute.router.time.Uptime;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpConnection;
 import io.vertx.core.http.HttpHeaders;
+import io.vertx.core.http.HttpServerRequest;
 import io.vertx.core.http.HttpServerResponse;
 import org.jspecify.annotations.Nullable;
 
@@ -46,20 +48,23 @@ final class Relay {
     private final Attempt attempt;
     private final HttpClientResponse reply;
     private final HttpServerResponse response;
+    private final HttpConnection connection;
     private final ReplyReader reader;
     private final Findings findings;
     private final Listener listener;
     private final boolean events;
+    private @Nullable ChunkWriter chunks;
     private @Nullable Buffer held = Buffer.buffer();
 
     /** Of the head, and then of the first bytes. */
     private double heldSinceSeconds;
 
-    Relay(Attempt attempt, HttpClientResponse reply, HttpServerResponse response, Asked asked, Listener listener) {
+    Relay(Attempt attempt, HttpClientResponse reply, HttpServerRequest client, Asked asked, Listener listener) {
         String contentType = reply.getHeader(HttpHeaders.CONTENT_TYPE);
         this.attempt = attempt;
         this.reply = reply;
-        this.response = response;
+        this.response = client.response();
+        this.connection = client.connection();
         this.reader = ReplyReader.of(contentType, asked);
         this.findings = reader.findings();
         this.listener = listener;
@@ -134,10 +139,15 @@ final class Relay {
             reply.resume();
         });
         write(start);
+        chunks = response.isChunked() && !response.closed() ? new ChunkWriter(connection) : null;
     }
 
     private void write(Buffer part) {
-        response.write(part, null);
+        if (chunks == null) {
+            response.write(part, null);
+        } else {
+            chunks.write(part);
+        }
         if (response.writeQueueFull()) {
             attempt.witness.waitingOnClient(true);
             reply.pause();
