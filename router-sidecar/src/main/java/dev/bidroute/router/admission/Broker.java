@@ -40,7 +40,7 @@ final class Broker implements Admission {
      */
     private static final int PERIODS_PER_REPORT = 4;
 
-    private final Inbox thread;
+    private final Inbox inbox;
     private final DoubleSupplier clock;
     private final RandomGenerator random;
     private final Map<String, Contact> contacts = new HashMap<>();
@@ -57,17 +57,17 @@ final class Broker implements Admission {
     private long periods;
     private double lastPeriod = Double.NEGATIVE_INFINITY;
 
-    Broker(Policy policy, Inbox thread, DoubleSupplier clock, RandomGenerator random) {
+    Broker(Policy policy, Inbox inbox, DoubleSupplier clock, RandomGenerator random) {
         this.policy = policy;
-        this.thread = thread;
+        this.inbox = inbox;
         this.clock = clock;
         this.random = random;
     }
 
     @Override
     public Claim ask(Ask ask, Listener listener) {
-        Order order = new Order(ask, listener, this, thread, clock);
-        thread.hurry(() -> seek(order));
+        Order order = new Order(ask, listener, this, inbox, clock);
+        inbox.hurry(() -> seek(order));
         return order;
     }
 

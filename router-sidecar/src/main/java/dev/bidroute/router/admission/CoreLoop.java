@@ -35,8 +35,8 @@ public final class CoreLoop implements Inbox, AutoCloseable {
     /** No longer than it takes to size a prompt, which a door does on its event loop too. */
     private static final double QUICK_SECONDS = 200e-6;
 
-    /** One decision that a pause made ten times too slow is forgotten after twenty more. */
-    private static final double FORGETTING = 0.9;
+    /** The share of the typical time that the latest decision makes up. */
+    private static final double SMOOTHING = 0.05;
 
     private final ReentrantLock owner = new ReentrantLock();
     /** Events that have been posted and have not run yet, which no other may overtake. */
@@ -44,12 +44,13 @@ public final class CoreLoop implements Inbox, AutoCloseable {
 
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
     private final Thread thread = new Thread(this::run, "bidroute-core");
+    private final List<Runnable> afterTurn = new ArrayList<>();
     private final Recorder recorder = new Recorder();
     private final Observer observer;
     private final Office office;
     private long lastPeriod = -1;
     /** Of the latest decisions between periods. */
-    private double slowestSeconds;
+    private double typicalSeconds;
 
     /** Hears, on the core's thread, how the core itself is doing. */
     public interface Observer {
@@ -85,7 +86,7 @@ public final class CoreLoop implements Inbox, AutoCloseable {
         }
         try {
             // A period's own work is never quick.
-            if (slowestSeconds < QUICK_SECONDS && posted.get() == 0 && period() == lastPeriod) {
+            if (typicalSeconds < QUICK_SECONDS && posted.get() == 0 && period() == lastPeriod) {
                 takeTurn(List.of(event));
             } else {
                 execute(event);
@@ -97,6 +98,11 @@ public final class CoreLoop implements Inbox, AutoCloseable {
 
     private static long period() {
         return (long) (Uptime.seconds() / Dispatcher.PERIOD_SECONDS);
+    }
+
+    /** Only during a turn: runs something once the turn's decisions have been made. */
+    public void afterTurn(Runnable action) {
+        afterTurn.add(action);
     }
 
     public void tell(Consumer<Office> event) {
@@ -160,9 +166,12 @@ public final class CoreLoop implements Inbox, AutoCloseable {
         double seconds = Uptime.seconds() - startSeconds;
         observer.decided(seconds);
         if (period == lastPeriod) {
-            slowestSeconds = Math.max(seconds, FORGETTING * slowestSeconds);
+            // One that a pause has stretched says little of the next.
+            typicalSeconds += SMOOTHING * (Math.min(seconds, 10 * QUICK_SECONDS) - typicalSeconds);
         }
         lastPeriod = period;
+        afterTurn.forEach(CoreLoop::survive);
+        afterTurn.clear();
     }
 
     /** A fault in handling one event must not take every other request down with it. */

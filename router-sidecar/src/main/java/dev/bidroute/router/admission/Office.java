@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * One router's admission: a {@link Broker} for its doors, an {@link Arbiter} for the shards that it leads, and a line
- * between the two. Like the core it has no I/O, thread or clock of its own. Only the thread that it is given may call
+ * between the two. Like the core it has no I/O, thread or clock of its own. Only its inbox's events may call
  * it, except where a method says otherwise.
  */
 public final class Office {
@@ -31,12 +31,12 @@ public final class Office {
     Office(
             String identity,
             Policy policy,
-            Inbox thread,
+            Inbox inbox,
             DoubleSupplier clock,
             SplittableRandom random,
             Session.Observer observer) {
         dispatcher = new Dispatcher(policy, Strategies.using(random.split()));
-        broker = new Broker(policy, thread, clock, random);
+        broker = new Broker(policy, inbox, clock, random);
         arbiter = new Arbiter(identity, dispatcher, clock, observer);
         broker.connect(identity, true, line -> arbiter.accept(OWN_DOORS, line));
     }

@@ -12,7 +12,9 @@ import java.util.concurrent.Executor;
 import java.util.function.DoubleSupplier;
 import org.jspecify.annotations.Nullable;
 
-/** One request, as its {@link Broker} keeps it. The door's calls come on any thread, and all else on admission's. */
+/**
+ * One request, as its {@link Broker} keeps it. The door's calls come on any thread, and all else in admission's turns.
+ */
 final class Order implements Admission.Claim {
     enum State {
         /** No leader has it. */
@@ -45,18 +47,18 @@ final class Order implements Admission.Claim {
     boolean awaitsHandOff;
 
     private final Broker broker;
-    private final Executor thread;
+    private final Executor inbox;
     private final DoubleSupplier clock;
     private volatile @Nullable Progress progress;
     private @Nullable Progress told;
 
-    Order(Ask ask, Admission.Listener listener, Broker broker, Executor thread, DoubleSupplier clock) {
+    Order(Ask ask, Admission.Listener listener, Broker broker, Executor inbox, DoubleSupplier clock) {
         this.request = ask.request();
         this.reach = ask.reach();
         this.arrivedSeconds = clock.getAsDouble() - ask.ageSeconds();
         this.listener = listener;
         this.broker = broker;
-        this.thread = thread;
+        this.inbox = inbox;
         this.clock = clock;
     }
 
@@ -67,23 +69,23 @@ final class Order implements Admission.Claim {
         progress = new Progress(tokens, estimated, clock.getAsDouble());
         if (first && request.streamed()) {
             // A first token ends a prefill, so the worker may be ready for another.
-            thread.execute(() -> tellProgress(clock.getAsDouble()));
+            inbox.execute(() -> tellProgress(clock.getAsDouble()));
         }
     }
 
     @Override
     public void prefilled() {
-        thread.execute(() -> broker.prefilled(this));
+        inbox.execute(() -> broker.prefilled(this));
     }
 
     @Override
     public void askAgain(Reach narrower) {
-        thread.execute(() -> broker.askAgain(this, narrower));
+        inbox.execute(() -> broker.askAgain(this, narrower));
     }
 
     @Override
     public void end(Outcome outcome) {
-        thread.execute(() -> broker.end(this, outcome));
+        inbox.execute(() -> broker.end(this, outcome));
     }
 
     boolean isBookedHere() {

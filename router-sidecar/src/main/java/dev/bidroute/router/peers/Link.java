@@ -17,13 +17,15 @@ import io.vertx.core.streams.WriteStream;
 import io.vertx.grpc.common.GrpcReadStream;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One end of the stream between a follower and a leader. Its notes are written and read on admission's thread, and all
+ * One end of the stream between a follower and a leader. Its notes are written and read in admission's turns, and all
  * else happens on one event loop.
  *
  * <p>Each end sends a batch at least twice a second, since a dead node or a dropped route closes no connection.
@@ -40,6 +42,9 @@ final class Link {
     /** Past this many that admission has yet to read, the peer is made to wait. */
     private static final int MAX_UNREAD_BATCHES = 16;
 
+    /** A batch of up to this many is news of single requests, and takes next to no time to act on. */
+    private static final int MAX_HURRIED_NOTES = 4;
+
     private static final double HEARTBEAT_SECONDS = 0.5;
     /** Longer than a starved JVM stands still. */
     private static final double SILENCE_SECONDS = 3;
@@ -49,6 +54,7 @@ final class Link {
     private final WriteStream<Buffer> out;
     private final CoreLoop core;
     private final Consumer<Link> onNews;
+    private final AtomicInteger unreadBatches = new AtomicInteger();
 
     private String peerName = "";
     private Standing peer = Standing.UNKNOWN;
@@ -57,7 +63,6 @@ final class Link {
     private double heardSeconds = Uptime.seconds();
     private double sentSeconds;
     private long unsentBytes;
-    private int unreadBatches;
 
     // These three are admission's.
     private final List<Wire.Note> gathered = new ArrayList<>();
@@ -85,7 +90,7 @@ final class Link {
                 .build());
     }
 
-    /** @param attach joins the link to admission, on that thread, once the peer has said hello */
+    /** @param attach joins the link to admission, in a turn of its own, once the peer has said hello */
     void listenTo(GrpcReadStream<Buffer> in, BiConsumer<Link, Office> attach) {
         in.exceptionHandler(cause -> close(describe(cause)))
                 .errorHandler(reset -> close("the stream was reset"))
@@ -117,10 +122,11 @@ final class Link {
             onNews.accept(this);
         }
         if (isOpen() && batch.getNotesCount() > 0) {
-            if (++unreadBatches == MAX_UNREAD_BATCHES) {
+            if (unreadBatches.incrementAndGet() == MAX_UNREAD_BATCHES) {
                 in.pause();
             }
-            core.execute(() -> read(batch, in));
+            Executor turn = batch.getNotesCount() <= MAX_HURRIED_NOTES ? core::hurry : core;
+            turn.execute(() -> read(batch, in));
         }
     }
 
@@ -131,21 +137,19 @@ final class Link {
             // The notes that follow are lost, and a new link sets the books right.
             closeSoon("a note could not be acted on: " + e);
         }
-        loop.runOnContext(now -> {
-            if (unreadBatches-- == MAX_UNREAD_BATCHES) {
-                in.resume();
-            }
-        });
+        if (unreadBatches.getAndDecrement() == MAX_UNREAD_BATCHES) {
+            loop.runOnContext(now -> in.resume());
+        }
     }
 
-    /** On admission's thread. */
+    /** In a turn of admission's. */
     void attachToLeader(Office office, String identity) {
         Downward own = office.connect(identity, new Notes.ToLeader(this::gather, this::drop));
         reader = note -> Notes.read(note, own);
         onBroken = own::broken;
     }
 
-    /** On admission's thread. */
+    /** In a turn of admission's. */
     void attachToFollower(Office office) {
         Upward own = office.accept(peerName, new Notes.ToFollower(this::gather, this::drop));
         reader = note -> Notes.read(note, own);
@@ -155,7 +159,7 @@ final class Link {
     /** All that admission says in one turn goes out together. */
     private void gather(Wire.Note.Builder note) {
         if (gathered.isEmpty()) {
-            core.execute(this::flush);
+            core.afterTurn(this::flush);
         }
         gathered.add(note.build());
     }

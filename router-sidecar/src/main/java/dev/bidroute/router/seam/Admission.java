@@ -19,7 +19,9 @@ import dev.bidroute.core.dispatch.Reach;
 public interface Admission {
     Claim ask(Ask ask, Listener listener);
 
-    /** Hears of one request, on admission's thread, and must only pass the news on. */
+    /**
+     * Hears of one request, on any thread and perhaps before {@link #ask} has returned, and must only pass the news on.
+     */
     interface Listener {
         /**
          * The grant is the door's until it ends the claim or asks again, whatever becomes of the router that gave it.
