@@ -39,8 +39,8 @@ public record SecuritySpec(
         @Nullable
         String workerCaSecret,
 
-        @JsonPropertyDescription(
-                "A Secret whose entry ca.crt signs the client certificates of gateways that the picker may give the workers' key.")
+        @JsonPropertyDescription("A Secret whose entry ca.crt signs the client certificates of gateways that the picker"
+                + " may give the workers' key.")
         @Size(max = 253)
         @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable

@@ -57,9 +57,8 @@ class PairTest {
     @Order(1)
     void aJobsPodLeadsOnlyWhileNoOtherCan() {
         space.createWorker("vllm-0").output();
-        space.apply(
-                        Space.policy(
-                                "router: {placement: Sidecar}, queue: {maxWait: 15s}, workers: [{name: a, selector: {matchLabels: {app: vllm}}}]"))
+        space.apply(Space.policy("router: {placement: Sidecar}, queue: {maxWait: 15s},"
+                        + " workers: [{name: a, selector: {matchLabels: {app: vllm}}}]"))
                 .output();
         add("job", "Never");
         assertThat(leader()).isEqualTo("job");

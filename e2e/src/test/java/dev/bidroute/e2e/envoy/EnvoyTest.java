@@ -22,17 +22,16 @@ class EnvoyTest {
     private static final String PROMPT = "{\"prompt\": \"Hello\", \"max_tokens\": 2}";
     private static final String DESTINATION = "x-gateway-destination-endpoint";
     /** Stands for a gateway's own choice of a subset. */
-    private static final String SUBSET_FROM_A_HEADER = """
-            http_filters:
-                              - name: subset
-                                typed_config:
-                                  "@type": type.googleapis.com/envoy.extensions.filters.http.header_to_metadata.v3.Config
-                                  request_rules:
-                                    - header: x-subset
-                                      on_header_present:
-                                        metadata_namespace: envoy.lb.subset_hint
-                                        key: x-gateway-destination-endpoint-subset
-            """;
+    private static final String SUBSET_FROM_A_HEADER = "http_filters:\n" + """
+            - name: subset
+              typed_config:
+                "@type": type.googleapis.com/envoy.extensions.filters.http.header_to_metadata.v3.Config
+                request_rules:
+                  - header: x-subset
+                    on_header_present:
+                      metadata_namespace: envoy.lb.subset_hint
+                      key: x-gateway-destination-endpoint-subset
+            """.indent(18);
 
     private static final String TLS = """
                   transport_socket:

@@ -57,7 +57,8 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
                         .contains(port))
                 .findFirst()
                 .map(port -> refused("the pod uses port " + port
-                        + ", as the sidecar would; change spec.router.port, adminPort, peerPort or pickerPort in RoutingPolicy \""
+                        + ", as the sidecar would; change spec.router.port, adminPort, peerPort or"
+                        + " pickerPort in RoutingPolicy \""
                         + name + "\""))
                 .orElseGet(() -> new Injection(additions(spec, policy, options), null));
     }

@@ -34,7 +34,8 @@ import org.jspecify.annotations.Nullable;
  *   <li>An {@link Election} chooses each shard's leader, as far as this router's {@link Candidacy} lets it stand.
  *   <li>Each router keeps one {@link Link} to each leader but itself.
  *   <li>Both ends of a link tell each other their {@link Standing}. So a leader that has lost the API server still
- *       hears that it has been replaced, one that a follower outdoes resigns, and a worker that fails a follower is set aside.
+ *       hears that it has been replaced, one that a follower outdoes resigns, and a
+ *       worker that fails a follower is set aside.
  * </ol>
  */
 public final class Leadership extends AbstractVerticle implements Election.Candidate {

@@ -133,11 +133,17 @@ final class World {
             for (int count = share(downward); count > 0 && follower.runs() && !followerKnows; count--) {
                 downward.remove().run();
             }
-            if (cut && !leaderKnows && (leader.dead || (leader.runs() && soon()))) {
+            if (cut) {
+                letEndsNotice();
+            }
+        }
+
+        private void letEndsNotice() {
+            if (!leaderKnows && (leader.dead || (leader.runs() && soon()))) {
                 leaderKnows = true;
                 Optional.ofNullable(session).ifPresent(Upward::broken);
             }
-            if (cut && !followerKnows && (follower.dead || (follower.runs() && soon()))) {
+            if (!followerKnows && (follower.dead || (follower.runs() && soon()))) {
                 followerKnows = true;
                 line.broken();
             }
