@@ -124,7 +124,7 @@ class PolicyFileTest {
     @Test
     void everyExampleIsValid() throws IOException {
         try (Stream<Path> examples = Files.list(ROOT.resolve("examples"))) {
-            assertThat(examples.filter(file -> !file.endsWith("keda.yaml") && !file.endsWith("envoy.yaml"))
+            assertThat(examples.filter(file -> !file.endsWith("keda.yaml") && !file.endsWith("envoy"))
                             .map(PolicyFile::read))
                     .isNotEmpty()
                     .allMatch(policy -> !policy.getSpec().workers().isEmpty());

@@ -1,6 +1,7 @@
 package dev.bidroute.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import dev.bidroute.e2e.Command;
@@ -9,9 +10,11 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.awaitility.core.ConditionTimeoutException;
 
 /** The cluster in KUBECONFIG, with the chart installed for all tests. */
 final class Cluster {
@@ -171,6 +174,31 @@ final class Cluster {
         } finally {
             Files.delete(marker);
             Space.eventually(() -> kubectl("get", "--raw=/readyz").output());
+            Space.eventually(Cluster::assertEndpointSlicesFollow);
+        }
+    }
+
+    /**
+     * The controller's watch can take a minute to come back. Until then it makes a Service's slices but does not change
+     * them, and backs off for minutes more, which would leave the next test's routers without workers.
+     */
+    private static void assertEndpointSlicesFollow() {
+        String name = "probe-" + System.nanoTime();
+        kubectl("create", "service", "clusterip", name, "--tcp=80").output();
+        try {
+            for (String value : List.of("first", "second")) {
+                kubectl("label", "--overwrite", "service", name, "step=" + value)
+                        .output();
+                await().atMost(Duration.ofSeconds(3))
+                        .ignoreExceptions()
+                        .until(() -> kubectl("get", "endpointslices", "--selector=step=" + value, "--output=name")
+                                .output()
+                                .contains(name));
+            }
+        } catch (ConditionTimeoutException e) {
+            throw new AssertionError("EndpointSlices do not follow their Services yet", e);
+        } finally {
+            kubectl("delete", "service", name).output();
         }
     }
 }

@@ -20,7 +20,7 @@ import java.util.List;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 
-/** A real Envoy, as examples/envoy.yaml sets it up, in front of a packaged router's picker. */
+/** A real Envoy, as examples/envoy/envoy.yaml sets it up, in front of a packaged router's picker. */
 final class Stack implements AutoCloseable {
     private static final HttpClient CLIENT =
             HttpClient.newBuilder().version(HttpClient.Version.HTTP_1_1).build();
@@ -59,7 +59,7 @@ final class Stack implements AutoCloseable {
         try (ServerSocket free = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
             port = free.getLocalPort();
         }
-        String config = Files.readString(Command.ROOT.resolve("examples/envoy.yaml"))
+        String config = Files.readString(Command.ROOT.resolve("examples/envoy/envoy.yaml"))
                 .replace("port_value: 10000", "port_value: " + port)
                 .replace("port_value: 9002", "port_value: " + router.awaitPrinted("for a gateway on \\S+:(\\d+)\\s"));
         Path file = Files.writeString(directory.resolve("envoy-" + port + ".yaml"), change.apply(config));

@@ -1,6 +1,6 @@
 # Envoy on port 10000, with a router's Endpoint Picker choosing its workers:
 #   ./bidroute serve --policy examples/local.yaml --picker-port 9002
-#   envoy --config-path examples/envoy.yaml
+#   envoy --config-path examples/envoy/envoy.yaml
 static_resources:
   listeners:
     - address: {socket_address: {address: 127.0.0.1, port_value: 10000}}
