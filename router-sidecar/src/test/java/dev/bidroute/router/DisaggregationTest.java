@@ -26,9 +26,11 @@ class DisaggregationTest {
 
     @BeforeEach
     void start() {
+        // With steps this long no slot is expected to come free soon, however slowly the test answers a prefill.
+        String slow = "timing: {floorSeconds: 10, secondsPerContextToken: 0, secondsPerPrefillToken: 0}";
         rig.start(Rig.policyOf(
                 Rig.group("p", "role: Prefill, maxBatchSize: 1", prefill),
-                Rig.group("d", "role: Decode, maxBatchSize: 2", decode)));
+                Rig.group("d", "role: Decode, maxBatchSize: 2, " + slow, decode)));
     }
 
     private Reply ask() {

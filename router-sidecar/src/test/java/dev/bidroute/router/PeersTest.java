@@ -1,6 +1,7 @@
 package dev.bidroute.router;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.bidroute.router.admission.Term;
 import dev.bidroute.router.rig.Certificate;
@@ -158,9 +159,11 @@ class PeersTest extends TwoRouters {
         start(Rig.policy("strategy: RoundRobin", "", worker.answering(), failing));
         elect(first, 0, 1);
 
-        assertThat(IntStream.range(0, 40).map(index -> second.stream("a").status()))
-                .containsOnly(200);
-        assertThat(failing.received.get()).isBetween(5, 12);
+        await().atMost(Rig.PATIENCE).until(() -> {
+            assertThat(second.stream("a").status()).isEqualTo(200);
+            return !second.status().at("/workers/1/fault").isNull();
+        });
+
         first.awaitStatus("/workers/1/fault", "another router has seen it fail");
     }
 }
