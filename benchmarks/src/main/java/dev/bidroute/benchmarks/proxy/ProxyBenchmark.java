@@ -32,7 +32,11 @@ public final class ProxyBenchmark implements Callable<Integer> {
     private static final int CHUNK_ROUNDS = 5;
     private static final int STARTS = 5;
     private static final int WAITING = 10_000;
-    private static final int ROUND_SECONDS = 3;
+
+    /** The machine's speed drifts within seconds, so routers that are compared take turns this often. */
+    private static final int ROUND_SECONDS = 1;
+
+    private static final int WARM_UP_SECONDS = 3;
     private static final int CHUNK_MILLIS = 20;
     private static final int REQUESTS_PER_SECOND = 500;
     private static final List<Integer> PROMPT_BYTES = List.of(2 << 10, 64 << 10);
@@ -192,7 +196,7 @@ public final class ProxyBenchmark implements Callable<Integer> {
         Markdown.table("Latency of " + route + " in ms at 500 requests a second", "Prompt", "Router", "p50", "p99");
         for (int bytes : PROMPT_BYTES) {
             Map<String, List<DescriptiveStatistics>> rounds = new LinkedHashMap<>();
-            loads.values().forEach(load -> load.latenciesMillis(route, bytes, REQUESTS_PER_SECOND, ROUND_SECONDS));
+            loads.values().forEach(load -> load.latenciesMillis(route, bytes, REQUESTS_PER_SECOND, WARM_UP_SECONDS));
             for (int round = 0; round < seconds / ROUND_SECONDS; round++) {
                 loads.forEach((name, load) -> rounds.computeIfAbsent(name, first -> new ArrayList<>())
                         .add(load.latenciesMillis(route, bytes, REQUESTS_PER_SECOND, ROUND_SECONDS)));

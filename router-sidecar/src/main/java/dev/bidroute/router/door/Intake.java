@@ -39,6 +39,8 @@ public final class Intake {
     private static final Refusal NO_MEMORY =
             new Refusal(Outcome.QUEUE_FULL, 429, "The router's memory for waiting requests is full.");
 
+    private static final Refusal TOO_SLOW = new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time.");
+
     private final Settings settings;
     private final Credentials credentials;
     private final WorkerPool pool;
@@ -70,7 +72,7 @@ public final class Intake {
 
     /** From its head alone. If there is none, the head has been charged to the budget. */
     Optional<Refusal> objectionTo(Visit visit) {
-        Route route = visit.route();
+        Route route = visit.route;
         MultiMap headers = visit.head.headers();
         if (visit.target.byMethod().isEmpty()) {
             return Optional.of(new Refusal(Outcome.BAD_REQUEST, 404, "The router does not serve this route."));
@@ -103,9 +105,7 @@ public final class Intake {
     }
 
     Optional<Refusal> objectionToAge(double uploadSeconds) {
-        return unless(
-                uploadSeconds <= Settings.seconds(settings.uploadTimeout()),
-                new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time."));
+        return unless(uploadSeconds <= Settings.seconds(settings.uploadTimeout()), TOO_SLOW);
     }
 
     private static Optional<Refusal> unless(boolean fine, Refusal refusal) {
@@ -114,7 +114,7 @@ public final class Intake {
 
     /** For a whole body. Fails with a {@link Refusal.Raised}, or a {@link BadInputException}. */
     Future<Submission> submit(Visit visit) {
-        Route route = requireNonNull(visit.route());
+        Route route = requireNonNull(visit.route);
         String contentType = visit.head.headers().get(HttpHeaders.CONTENT_TYPE);
         Supplier<InputStream> body = visit.body.lend();
         Supplier<Sizing> size = () -> RequestSizer.size(route, contentType, body.get());
@@ -159,7 +159,7 @@ public final class Intake {
                         pool.view().longestContextTokens(sizing.content().model()))
                 .inClass(visit.account.className());
         return new Submission(
-                requireNonNull(visit.route()),
+                requireNonNull(visit.route),
                 sizing,
                 Headers.hinted(head.splittable() ? sized : sized.unsplit(), head.headers(), trust()),
                 new Reach(among(head, holder), sizing.contextTokens(tokensPerByte), Set.of(), Set.of(), Set.of()),

@@ -24,6 +24,10 @@ import org.jspecify.annotations.Nullable;
 public final class Visit {
     final Head head;
     final Route.Target target;
+
+    /** Null for a request that is refused by its head. */
+    final @Nullable Route route;
+
     final Carrier carrier;
     final Account account;
     final Body body;
@@ -40,6 +44,7 @@ public final class Visit {
     Visit(Head head, Route.Target target, Carrier carrier, Account account, Gate gate, Intake intake, Courses courses) {
         this.head = head;
         this.target = target;
+        this.route = target.byMethod().get(head.method());
         this.carrier = carrier;
         this.account = account;
         this.gate = gate;
@@ -86,12 +91,6 @@ public final class Visit {
         }
     }
 
-    /** Null for a request that is refused by its head. */
-    @Nullable
-    Route route() {
-        return target.byMethod().get(head.method());
-    }
-
     public Body body() {
         return body;
     }
@@ -130,15 +129,24 @@ public final class Visit {
 
     /** Frees all that the request holds, and counts it. False if it had ended before. */
     public boolean end(Outcome outcome) {
+        return end(outcome, () -> {});
+    }
+
+    /** The same, with last words to its client. They go before admission hears, as that wakes another thread. */
+    public boolean end(Outcome outcome, Runnable lastWords) {
         if (!open) {
             return false;
         }
         open = false;
         body.free();
-        if (course != null) {
-            course.end(outcome);
-        }
         account.ended(outcome);
+        try {
+            lastWords.run();
+        } finally {
+            if (course != null) {
+                course.end(outcome);
+            }
+        }
         return true;
     }
 

@@ -1,14 +1,20 @@
 package dev.bidroute.router.protocol;
 
+import static java.nio.charset.StandardCharsets.US_ASCII;
+
 import com.fasterxml.jackson.core.JsonParser;
 import dev.bidroute.core.prediction.TextTraits;
 import dev.bidroute.core.prefix.Prefix;
 import java.io.IOException;
 import java.io.Writer;
-import java.math.BigInteger;
+import java.nio.ByteBuffer;
+import java.nio.CharBuffer;
+import java.nio.charset.CharsetEncoder;
 import java.util.List;
 import java.util.function.Supplier;
 import java.util.stream.LongStream;
+import java.util.zip.CRC32C;
+import java.util.zip.Checksum;
 
 /**
  * Counts the bytes of a prompt's text as it is written here, and hashes each block of it. Only the two ends of the last
@@ -20,11 +26,6 @@ final class PromptText extends Writer {
     /** About a million tokens. */
     private static final int MAX_BLOCKS = 4096;
 
-    private static final long MULTIPLIER = 0x9E3779B97F4A7C15L;
-
-    private static final long SQUARED = power(2);
-    private static final long CUBED = power(3);
-    private static final long TO_THE_FOURTH = power(4);
     /** One character in this many is looked at for the dialect. A prime, so that it keeps step with no layout. */
     private static final int SAMPLE_BYTES = 97;
 
@@ -32,6 +33,12 @@ final class PromptText extends Writer {
     private static final int WORDLESS_CHARACTERS = 20;
 
     private final LongStream.Builder blockIds = LongStream.builder();
+
+    // The JVM does both the narrowing and the checksum with the processor's own instructions, many bytes at a time.
+    private final CharsetEncoder ascii = US_ASCII.newEncoder();
+    private final ByteBuffer scratch = ByteBuffer.allocate(BLOCK_BYTES);
+    private final Checksum openBlock = new CRC32C();
+
     private final StringBuilder ends = new StringBuilder();
     private int lastTextCharacters;
     private long bytes;
@@ -40,11 +47,7 @@ final class PromptText extends Writer {
     private long sampledSpaces;
     private long sampled;
     private long blocks;
-    private long hash;
-
-    private static long power(int exponent) {
-        return BigInteger.valueOf(MULTIPLIER).pow(exponent).longValue();
-    }
+    private long closedBlocksHash;
 
     /** Adds the parser's current text. Bytes of UTF-8 track tokens across scripts better than characters do. */
     void add(JsonParser json) throws IOException {
@@ -55,29 +58,34 @@ final class PromptText extends Writer {
     @Override
     public void write(char[] text, int from, int length) {
         int end = from + length;
-        for (int at = from; at < end; ) {
-            // This loop is most of the work on a long prompt, so it touches no field.
-            long running = hash;
-            int room = (int) ((blocks + 1) * BLOCK_BYTES - bytes);
-            int start = at;
-            int stop = Math.min(end, at + room);
-            // Four steps of the loop below at once, of which only one multiplication waits for the one before.
-            for (; at + 4 <= stop && (text[at] | text[at + 1] | text[at + 2] | text[at + 3]) < 0x80; at += 4) {
-                running = running * TO_THE_FOURTH
-                        + (text[at] * CUBED + text[at + 1] * SQUARED + text[at + 2] * MULTIPLIER + text[at + 3]);
-            }
-            for (; at < stop && text[at] < 0x80; at++) {
-                running = running * MULTIPLIER + text[at];
-            }
-            hash = running;
-            sample(text, start, at);
-            count(at - start);
-            if (at < end && text[at] >= 0x80) {
-                wideBytes += utf8Bytes(text[at]);
-                add(text[at], utf8Bytes(text[at++]));
+        CharBuffer rest = CharBuffer.wrap(text, from, length);
+        while (rest.hasRemaining()) {
+            int start = rest.position();
+            scratch.clear();
+            if (text[start] < 0x80) {
+                // It stops at the end of the block, or at the first character that is not ASCII.
+                ascii.encode(rest, scratch.limit(roomBytes()), false);
+                sample(text, start, rest.position());
+                take(scratch.position());
+            } else {
+                takeWide(rest);
             }
         }
         keepEnds(text, from, end);
+    }
+
+    private void takeWide(CharBuffer rest) {
+        int takenBytes = 0;
+        while (takenBytes < roomBytes() && rest.hasRemaining() && rest.charAt(0) >= 0x80) {
+            takenBytes += utf8Bytes(rest.charAt(0));
+            scratch.putChar(rest.get());
+        }
+        wideBytes += takenBytes;
+        take(takenBytes);
+    }
+
+    private int roomBytes() {
+        return (int) ((blocks + 1) * BLOCK_BYTES - bytes);
     }
 
     private void sample(char[] text, int from, int end) {
@@ -100,16 +108,19 @@ final class PromptText extends Writer {
 
     /** Adds something that stands for this many bytes of text. */
     void add(long identity, int weightBytes) {
-        hash = hash * MULTIPLIER + identity;
-        count(weightBytes);
+        scratch.clear().putLong(identity);
+        take(weightBytes);
     }
 
-    private void count(int addedBytes) {
-        bytes += addedBytes;
-        while (bytes >= (blocks + 1) * BLOCK_BYTES) {
-            hash = Prefix.mix(hash, blocks);
+    /** Takes what is in the scratch buffer into the open block, and closes the blocks that are then full. */
+    private void take(int weightBytes) {
+        openBlock.update(scratch.array(), 0, scratch.position());
+        bytes += weightBytes;
+        while (roomBytes() <= 0) {
+            closedBlocksHash = hash();
+            openBlock.reset();
             if (blocks++ < MAX_BLOCKS) {
-                blockIds.add(hash);
+                blockIds.add(closedBlocksHash);
             }
         }
     }
@@ -142,7 +153,7 @@ final class PromptText extends Writer {
 
     /** Of all that has been added. */
     long hash() {
-        return hash;
+        return Prefix.mix(closedBlocksHash, openBlock.getValue());
     }
 
     /** May be called once. */

@@ -7,6 +7,8 @@ import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.time.Uptime;
 import dev.bidroute.router.workers.PoolView;
 import dev.bidroute.router.workers.Vitals;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.Unpooled;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
@@ -15,6 +17,7 @@ import io.vertx.core.http.HttpClientRequest;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpMethod;
+import java.util.ArrayList;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Optional;
@@ -27,6 +30,9 @@ final class Attempt {
 
     /** The slowest that a GPU computes a very long prompt. Moving one that is under way would only start it again. */
     private static final double LEAST_PREFILL_TOKENS_PER_SECOND = 1000;
+
+    /** Each write is a system call and wakes the worker, so parts are joined until they are this long. */
+    private static final int WRITE_BYTES = 128 << 10;
 
     /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
@@ -102,8 +108,8 @@ final class Attempt {
 
     /** At the pace at which the worker reads. */
     private static void send(Iterator<Buffer> rest, HttpClientRequest request) {
-        Buffer part = rest.hasNext() ? rest.next() : Buffer.buffer();
-        for (; rest.hasNext(); part = rest.next()) {
+        Buffer part = nextWrite(rest);
+        for (; rest.hasNext(); part = nextWrite(rest)) {
             Future<Void> written = request.write(part);
             if (request.writeQueueFull() && !written.isComplete()) {
                 written.onSuccess(drained -> send(rest, request));
@@ -111,6 +117,17 @@ final class Attempt {
             }
         }
         request.end(part);
+    }
+
+    @SuppressWarnings("deprecation") // Vert.x 4 has no other way to join buffers without copying them.
+    private static Buffer nextWrite(Iterator<Buffer> rest) {
+        List<ByteBuf> parts = new ArrayList<>();
+        for (int bytes = 0; rest.hasNext() && bytes < WRITE_BYTES; ) {
+            ByteBuf part = rest.next().getByteBuf();
+            parts.add(part);
+            bytes += part.readableBytes();
+        }
+        return Buffer.buffer(Unpooled.wrappedBuffer(parts.toArray(ByteBuf[]::new)));
     }
 
     private void onReplyHead(HttpClientResponse reply) {

@@ -98,14 +98,14 @@ final class Exchange implements Carrier {
 
     /** @param lastWrite ends the reply */
     void finish(Outcome outcome, Supplier<Future<Void>> lastWrite) {
-        if (end(outcome)) {
-            lastWrite.get().onComplete(written -> {
-                visit.leave();
-                if (client.response().headers().contains(HttpHeaders.CONNECTION, HttpHeaders.CLOSE, true)) {
-                    client.connection().close();
-                }
-            });
-        }
+        end(
+                outcome,
+                () -> lastWrite.get().onComplete(written -> {
+                    visit.leave();
+                    if (client.response().headers().contains(HttpHeaders.CONNECTION, HttpHeaders.CLOSE, true)) {
+                        client.connection().close();
+                    }
+                }));
     }
 
     /** Once a reply has begun, only a broken connection tells the client that it is not whole. */
@@ -137,16 +137,14 @@ final class Exchange implements Carrier {
     }
 
     private void onClientLeft() {
-        if (end(Outcome.CLIENT_LEFT)) {
-            visit.leave();
-        }
+        end(Outcome.CLIENT_LEFT, visit::leave);
     }
 
     /** The worker is told before its room is given to another. */
-    private boolean end(Outcome outcome) {
+    private void end(Outcome outcome, Runnable lastWords) {
         if (forwarder != null && visit.isOpen()) {
             forwarder.end(outcome);
         }
-        return visit.end(outcome);
+        visit.end(outcome, lastWords);
     }
 }

@@ -171,7 +171,7 @@ public final class TrafficServer extends Door {
     protected void sweep(double nowSeconds) {
         // An idle client should find another router before this one starts to refuse.
         double idleSeconds = gate.isDraining() ? DRAINING_IDLE_SECONDS : Double.MAX_VALUE;
-        Map.copyOf(clients).forEach((connection, client) -> {
+        new HashMap<>(clients).forEach((connection, client) -> {
             Exchange exchange = client.exchange;
             if (exchange != null && exchange.visit.isOpen()) {
                 client.busySeconds = nowSeconds;
