@@ -42,10 +42,11 @@
         <artifactId>maven-surefire-plugin</artifactId>
         <configuration>
           <excludes>
-            <!-- These need a cluster, Chromium and Prometheus, Envoy, or vLLM. .ci/run runs them. -->
+            <!-- These need a cluster, Chromium and Prometheus, Envoy, SGLang's router, or vLLM. .ci/run runs them. -->
             <exclude>**/cluster/**</exclude>
             <exclude>**/envoy/**</exclude>
             <exclude>**/observe/**</exclude>
+            <exclude>**/sglang/**</exclude>
             <exclude>**/vllm/**</exclude>
           </excludes>
         </configuration>

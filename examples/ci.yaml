@@ -10,4 +10,5 @@ spec:
       selector:
         matchLabels: {app: vllm}
       nodes: {gpu: A100}
+  queue: {waitForWorkers: true, maxWait: 5m}
   router: {replicas: 2}

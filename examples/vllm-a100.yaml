@@ -9,6 +9,7 @@ spec:
       selector:
         matchLabels: {app: vllm}
       nodes: {gpu: A100}
+  queue: {waitForWorkers: true, maxWait: 5m}  # so that keda.yaml can scale the workers to zero
   router: {replicas: 2}
 ---
 apiVersion: apps/v1

@@ -113,6 +113,16 @@ spec:
                       default: {}
                       description: "The latencies past which its requests are late."
                       properties:
+                        betweenTokens:
+                          description: "When absent, objective.thresholds.betweenTokens."
+                          maxLength: 32
+                          type: "string"
+                          x-kubernetes-validations:
+                          - message: "must be a duration from 1ms to 24h, such as\
+                              \ 500ms, 30s or 2m"
+                            rule: "self.matches('^([0-9]{1,8}([.][0-9]+)?(ms|s|m|h))+$')\
+                              \ && duration(self) >= duration('1ms') && duration(self)\
+                              \ <= duration('24h')"
                         endToEnd:
                           description: "When absent, objective.thresholds.endToEnd."
                           maxLength: 32
@@ -186,6 +196,18 @@ spec:
                     description: "The latencies past which a request is late, measured\
                       \ from its arrival at the router."
                     properties:
+                      betweenTokens:
+                        default: "100ms"
+                        description: "The mean time between a request's output tokens,\
+                          \ such as 50ms."
+                        maxLength: 32
+                        type: "string"
+                        x-kubernetes-validations:
+                        - message: "must be a duration from 1ms to 24h, such as 500ms,\
+                            \ 30s or 2m"
+                          rule: "self.matches('^([0-9]{1,8}([.][0-9]+)?(ms|s|m|h))+$')\
+                            \ && duration(self) >= duration('1ms') && duration(self)\
+                            \ <= duration('24h')"
                       endToEnd:
                         default: "30s"
                         description: "Time to the last token, such as 30s or 1m30s."
@@ -240,6 +262,13 @@ spec:
                         maximum: 1000000.0
                         minimum: 0.0
                         type: "number"
+                      tailBetweenTokens:
+                        default: 0.0
+                        description: "Requests whose tokens come within thresholds.betweenTokens.\
+                          \ Favours small batches."
+                        maximum: 1000000.0
+                        minimum: 0.0
+                        type: "number"
                       tailEndToEnd:
                         default: 1.0
                         description: "Requests that end within thresholds.endToEnd.\
@@ -266,7 +295,7 @@ spec:
                     - message: "at least one weight must be above 0"
                       rule: "!has(self.throughput) || self.throughput + self.endToEnd\
                         \ + self.firstToken + self.requests + self.tailEndToEnd +\
-                        \ self.tailFirstToken > 0.0"
+                        \ self.tailFirstToken + self.tailBetweenTokens > 0.0"
                 type: "object"
               queue:
                 default: {}
@@ -274,7 +303,8 @@ spec:
                 properties:
                   maxLength:
                     default: 10000
-                    description: "How many requests may wait. The next one gets 429."
+                    description: "How many requests may wait for the same workers.\
+                      \ The next one gets 429, or displaces a lesser one."
                     maximum: 1000000.0
                     minimum: 1.0
                     type: "integer"
@@ -292,6 +322,11 @@ spec:
                       rule: "self.matches('^([0-9]{1,8}([.][0-9]+)?(ms|s|m|h))+$')\
                         \ && duration(self) >= duration('1ms') && duration(self) <=\
                         \ duration('24h')"
+                  waitForWorkers:
+                    default: false
+                    description: "Whether requests wait, up to maxWait, while no worker\
+                      \ is healthy. If not, they get 503 at once."
+                    type: "boolean"
                 type: "object"
               recording:
                 default: {}
@@ -423,6 +458,32 @@ spec:
                 - "RoundRobin"
                 - "ShortestFirst"
                 type: "string"
+              tenants:
+                description: "Who shares the workers, by weight. Ids that are not\
+                  \ listed share a weight of 1. When absent, requests are not told\
+                  \ apart by tenant."
+                items:
+                  properties:
+                    name:
+                      description: "What its clients send in x-bidroute-tenant. Requests\
+                        \ that name none are default's."
+                      pattern: "^[A-Za-z0-9][-A-Za-z0-9_.:@/]{0,127}$"
+                      type: "string"
+                    weight:
+                      default: 1.0
+                      description: "Its share of GPU time, relative to the others\
+                        \ that want more."
+                      maximum: 1000000.0
+                      minimum: 0.001
+                      type: "number"
+                  required:
+                  - "name"
+                  type: "object"
+                maxItems: 4096
+                type: "array"
+                x-kubernetes-list-map-keys:
+                - "name"
+                x-kubernetes-list-type: "map"
               trust:
                 default: {}
                 description: "What clients may tell the router or the workers."
@@ -438,12 +499,30 @@ spec:
                       \ are passed on, and not refused. A client can make workers\
                       \ contact other hosts with them."
                     type: "boolean"
+                  sloHeaders:
+                    default: false
+                    description: "Whether x-llm-d-slo-ttft-ms and x-llm-d-slo-tpot-ms\
+                      \ set a request's own thresholds. A client can jump the queue\
+                      \ with them."
+                    type: "boolean"
                 type: "object"
               workers:
                 description: "Groups of alike workers. Give each model a group of\
                   \ its own."
                 items:
                   properties:
+                    bootstrapPort:
+                      default: 8998
+                      description: "Of Prefill workers that run SGLang: its --disaggregation-bootstrap-port."
+                      maximum: 65535.0
+                      minimum: 1.0
+                      type: "integer"
+                    dataParallelRanks:
+                      default: false
+                      description: "Whether each data-parallel rank behind a vLLM's\
+                        \ port is a worker of its own. maxBatchSize and kvCacheTokens\
+                        \ are then for each rank."
+                      type: "boolean"
                     endpoints:
                       description: "Base URLs of workers anywhere, such as http://127.0.0.1:8001\
                         \ or http://gpu1/llama, in place of a selector."
@@ -454,6 +533,13 @@ spec:
                       maxItems: 1024
                       minItems: 1
                       type: "array"
+                    handOff:
+                      description: "How Prefill workers hand a prompt on. When absent,\
+                        \ by what the engine shows itself to be."
+                      enum:
+                      - "Sglang"
+                      - "Vllm"
+                      type: "string"
                     inferencePoolRef:
                       description: "A Gateway API InferencePool in the policy's namespace,\
                         \ which gives the selector and the ports."
@@ -549,6 +635,15 @@ spec:
                       required:
                       - "matchLabels"
                       type: "object"
+                    simulatedModels:
+                      description: "The models that those workers serve. When absent,\
+                        \ they serve any."
+                      items:
+                        pattern: "^[A-Za-z0-9][-A-Za-z0-9_.:@/]{0,255}$"
+                        type: "string"
+                      maxItems: 64
+                      minItems: 1
+                      type: "array"
                     simulatedReplicas:
                       default: 4
                       description: "How many workers the group has in Simulated mode\

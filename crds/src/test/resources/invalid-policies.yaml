@@ -34,3 +34,7 @@
 - {field: spec.security.tlsSecret, spec: {security: {tlsSecret: ../other}}}
 - {field: spec.router.shards, spec: {router: {shards: 0}}}
 - {field: 'spec.workers[0].nodes', says: applies to pods, spec: {workers: [{name: a, nodes: {gpu: A100}, endpoints: ['http://a']}]}}
+- {field: spec.tenants, says: Duplicate value, spec: {tenants: [{name: a}, {name: a, weight: 2}]}}
+- {field: 'spec.tenants[0].name', spec: {tenants: [{name: _unlisted}]}}
+- {field: 'spec.tenants[0].weight', spec: {tenants: [{name: a, weight: 0}]}}
+- {field: spec.objective.thresholds.betweenTokens, says: must be a duration, spec: {objective: {thresholds: {betweenTokens: fast}}}}

@@ -16,6 +16,7 @@ import dev.bidroute.benchmarks.quality.PricesBenchmark;
 import dev.bidroute.benchmarks.quality.RivalsBenchmark;
 import dev.bidroute.benchmarks.quality.RoutingBenchmark;
 import dev.bidroute.benchmarks.quality.ShardsBenchmark;
+import dev.bidroute.benchmarks.quality.SharingBenchmark;
 import dev.bidroute.benchmarks.quality.WeightsBenchmark;
 import dev.bidroute.benchmarks.speed.SpeedBenchmark;
 import picocli.CommandLine;
@@ -31,6 +32,7 @@ import picocli.CommandLine.Command;
             RoutingBenchmark.class,
             RivalsBenchmark.class,
             WeightsBenchmark.class,
+            SharingBenchmark.class,
             PricesBenchmark.class,
             DeliveryBenchmark.class,
             ConstantsBenchmark.class,

@@ -33,6 +33,15 @@ public final class Http {
         return reply.body();
     }
 
+    public static HttpResponse<String> post(String url, String json, String... headers) {
+        HttpRequest.Builder request =
+                request(url).header("Content-Type", "application/json").POST(HttpRequest.BodyPublishers.ofString(json));
+        return CLIENT.sendAsync(
+                        (headers.length > 0 ? request.headers(headers) : request).build(),
+                        HttpResponse.BodyHandlers.ofString())
+                .join();
+    }
+
     public static JsonNode json(String url) {
         try {
             return new ObjectMapper().readTree(get(url));

@@ -159,7 +159,8 @@ public final class Router implements AutoCloseable {
         return new Reception(
                 pool,
                 gate,
-                new Intake(settings, credentials, pool, holders, scale, sizer),
+                credentials,
+                new Intake(settings, pool, holders, scale, sizer),
                 new Courses(core.admission(), pool, holders, scale, canvass, permits),
                 metrics,
                 tracing);

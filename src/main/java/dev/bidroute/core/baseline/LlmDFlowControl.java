@@ -1,7 +1,6 @@
 package dev.bidroute.core.baseline;
 
 import dev.bidroute.core.dispatch.Dispatcher;
-import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Strategy;
 import dev.bidroute.core.dispatch.Ticket;
@@ -43,10 +42,10 @@ public final class LlmDFlowControl implements Strategy {
         for (; nextTickSeconds <= nowSeconds && !round.queue().isEmpty(); nextTickSeconds += TICK_SECONDS) {
             Ticket next = round.queue().lines().stream()
                     .filter(line -> line.size() > 0)
-                    .max(Comparator.comparingInt(Line::rank))
-                    .orElseThrow()
-                    .waiting()
-                    .first();
+                    .map(line -> line.waiting().first())
+                    .max(Comparator.comparingInt((Ticket head) -> head.line().rank())
+                            .thenComparingDouble(head -> head.waitedSeconds(nowSeconds)))
+                    .orElseThrow();
             List<Worker> able = Push.ableToHold(round, next);
             if (able.isEmpty()) {
                 return;

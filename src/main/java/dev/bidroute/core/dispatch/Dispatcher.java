@@ -6,15 +6,10 @@ import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.TailBoost;
 import dev.bidroute.core.policy.Thresholds;
-import dev.bidroute.core.prediction.Estimate;
-import dev.bidroute.core.prediction.LengthPredictor;
 import dev.bidroute.core.request.Request;
-import java.util.LinkedHashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -29,30 +24,26 @@ public final class Dispatcher {
     /** How often prices are updated and waiting requests are looked at afresh. */
     public static final double PERIOD_SECONDS = 0.05;
 
-    private final Function<StrategyName, Strategy> strategies;
-    private final LengthPredictor predictor = new LengthPredictor();
+    /** Where requests wait for workers, a sector that has been idle this long wants none. */
+    private static final double IDLE_SECONDS = 60;
+
     private final TailGovernor endToEnd = new TailGovernor(Thresholds::endToEndSeconds);
     private final TailGovernor firstToken = new TailGovernor(Thresholds::firstTokenSeconds);
     private final Journal journal = new Journal();
     private final Roster roster = new Roster();
-    private final HandOffs handOffs = new HandOffs();
-    private final WaitingQueue queue;
-    private final Set<Run> unstreamedRuns = new LinkedHashSet<>();
-    private final Round round = new CurrentRound();
+    private final Runs runs = new Runs();
+    private final Sectors sectors;
 
     private Policy policy;
-    private Strategy strategy;
+    private Snapshot.CacheBelief cacheBelief = Snapshot.CacheBelief.UNCHECKED;
     private long arrivals;
-    private int running;
     private double nowSeconds;
     private double lastPeriod = Double.NEGATIVE_INFINITY;
     private boolean changedSinceRound;
 
     public Dispatcher(Policy policy, Function<StrategyName, Strategy> strategies) {
         this.policy = policy;
-        this.strategies = strategies;
-        this.strategy = strategies.apply(policy.strategy());
-        this.queue = new WaitingQueue(policy.classes());
+        this.sectors = new Sectors(policy, strategies);
         policyChanged(policy);
     }
 
@@ -64,62 +55,43 @@ public final class Dispatcher {
     /** The same, for a request that has waited elsewhere, or that not every worker can serve. */
     public Ticket arrived(
             Request request, Reach reach, Ticket.Listener listener, double atSeconds, double waitedSeconds) {
-        Ticket ticket = issue(request, reach, listener, atSeconds, waitedSeconds);
-        if (!roster.suits(ticket.fit)) {
+        nowSeconds = atSeconds;
+        Fit fit = Fit.among(roster.current(), request, reach);
+        Ticket ticket = issue(request, fit, sectors.homeOf(fit), listener, waitedSeconds);
+        if (ticket.sector == sectors.limbo && !policy.waitsForWorkers()) {
             finish(ticket, Outcome.NO_WORKER, false);
-        } else if (queue.size() < policy.maxQueueLength()) {
-            enqueue(ticket);
-        } else {
-            queue.leastBelow(ticket.line)
-                    .ifPresentOrElse(
-                            displaced -> {
-                                ended(displaced, Outcome.QUEUE_FULL);
-                                enqueue(ticket);
-                            },
-                            () -> finish(ticket, Outcome.QUEUE_FULL, false));
+            return ticket;
         }
+        ticket.sector.add(ticket);
+        ticket.sector.queue.surplusBeside(ticket).ifPresent(surplus -> ended(surplus, Outcome.QUEUE_FULL));
+        announce(ticket);
         return ticket;
     }
 
     /** Books a request that another dispatcher released, whether or not it fits. Empty if its worker is not known. */
     public Optional<Ticket> adopted(Underway underway, Ticket.Listener listener, double atSeconds) {
         return Optional.ofNullable(roster.find(underway.workerId())).map(worker -> {
-            Ticket ticket = issue(underway.request(), Reach.ANY, listener, atSeconds, underway.ageSeconds());
-            book(ticket, worker).resume(underway.generatedTokens(), atSeconds);
+            nowSeconds = atSeconds;
+            Fit fit = Fit.among(roster.current(), underway.request(), Reach.ANY);
+            Sector sector = requireNonNullElse(worker.sector, sectors.limbo);
+            Ticket ticket = issue(underway.request(), fit, sector, listener, underway.ageSeconds());
+            runs.book(ticket, worker, atSeconds).resume(underway.generatedTokens(), atSeconds);
             return ticket;
         });
     }
 
-    private Ticket issue(Request request, Reach reach, Ticket.Listener listener, double atSeconds, double ageSeconds) {
-        nowSeconds = atSeconds;
-        Fit fit = Fit.among(roster.current(), request, reach);
-        Estimate estimate = predictor.estimate(request, 0);
-        Ticket ticket =
-                new Ticket(arrivals++, request, fit, estimate, queue.lineOf(request), listener, atSeconds - ageSeconds);
+    private Ticket issue(Request request, Fit fit, Sector sector, Ticket.Listener listener, double ageSeconds) {
+        Ticket ticket = new Ticket(arrivals++, request, fit, sector, listener, nowSeconds - ageSeconds);
         ticket.releasesBefore = journal.releases;
+        sector.busySeconds = nowSeconds;
         return ticket;
     }
 
-    private Run book(Ticket ticket, Worker worker) {
-        Run run = new Run(ticket, ticket.request(), ticket.estimate(), worker, predictor, nowSeconds);
-        ticket.run = run;
-        running++;
-        if (!ticket.request().streamed() && ticket.request().generates()) {
-            unstreamedRuns.add(run);
+    private void announce(Ticket ticket) {
+        if (ticket.isWaiting()) {
+            ticket.sector.strategy.queued(ticket, nowSeconds);
+            changedSinceRound = true;
         }
-        return run;
-    }
-
-    private void enqueue(Ticket ticket) {
-        ticket.compare(roster.computing());
-        queue.add(ticket);
-        strategy.queued(ticket, nowSeconds);
-        changedSinceRound = true;
-    }
-
-    private void dequeue(Ticket ticket) {
-        queue.remove(ticket);
-        strategy.dequeued(ticket);
     }
 
     /** Each of a running request's sequences has generated this many tokens in all. */
@@ -141,19 +113,8 @@ public final class Dispatcher {
      */
     public void prefilled(Ticket ticket, double atSeconds) {
         nowSeconds = Math.max(nowSeconds, atSeconds);
-        if (ticket.prefillRun != null && ticket.run != null) {
-            ticket.prefillRun.progressed(1, atSeconds);
-            handOffs.add(ticket.run, ticket.awaitsRoom, nowSeconds);
-            endPrefill(ticket, Outcome.COMPLETED);
-            changedSinceRound = true;
-        }
-    }
-
-    private void endPrefill(Ticket ticket, Outcome outcome) {
-        if (ticket.prefillRun != null) {
-            ticket.prefillRun.end(outcome, nowSeconds);
-            ticket.prefillRun = null;
-        }
+        runs.prefilled(ticket, nowSeconds);
+        changedSinceRound = true;
     }
 
     /**
@@ -164,12 +125,13 @@ public final class Dispatcher {
         Run run = ticket.run;
         if (run != null) {
             Worker worker = requireNonNullElse(ticket.prefillRun, run).worker;
-            stop(ticket, run, Outcome.WORKER_FAILED);
+            runs.stop(run, Outcome.WORKER_FAILED, nowSeconds);
             worker.refusedAtSlots = worker.ledger().slots();
             ticket.returnedSeconds = nowSeconds;
             ticket.fit = Fit.among(roster.current(), ticket.request(), reach);
             if (reach.unfit().isEmpty() || roster.suits(ticket.fit)) {
-                enqueue(ticket);
+                sectors.homeOf(ticket.fit).add(ticket);
+                announce(ticket);
             } else {
                 finish(ticket, Outcome.NO_WORKER, false);
             }
@@ -183,6 +145,13 @@ public final class Dispatcher {
         }
     }
 
+    /** A running request's worker says that it had this share of the prompt cached. */
+    public void cached(Ticket ticket, double share) {
+        if (ticket.run != null && share >= 0) {
+            cacheBelief = cacheBelief.plus(ticket.run.cached(share));
+        }
+    }
+
     /** Ends a request and frees what it holds. Endings can race, so all but the first are ignored. */
     public void ended(Ticket ticket, Outcome outcome) {
         Run run = ticket.run;
@@ -190,10 +159,10 @@ public final class Dispatcher {
             if (outcome == Outcome.COMPLETED && run.hasTokens()) {
                 journal.completed(ticket, run.seenTokens);
             }
-            stop(ticket, run, outcome);
+            runs.stop(run, outcome, nowSeconds);
             finish(ticket, outcome, run.hasTokens());
         } else if (ticket.isWaiting()) {
-            dequeue(ticket);
+            ticket.sector.remove(ticket);
             finish(ticket, outcome, false);
         }
     }
@@ -205,15 +174,6 @@ public final class Dispatcher {
         if (run != null) {
             run.worker.disown(run.footprint());
         }
-    }
-
-    private void stop(Ticket ticket, Run run, Outcome outcome) {
-        endPrefill(ticket, outcome);
-        run.end(outcome, nowSeconds);
-        unstreamedRuns.remove(run);
-        handOffs.remove(run);
-        running--;
-        ticket.run = null;
     }
 
     private void finish(Ticket ticket, Outcome outcome, boolean hadTokens) {
@@ -231,15 +191,22 @@ public final class Dispatcher {
 
     /** Ends the stay of every request that waits, oldest first. */
     public void handOver() {
-        queue.byAge().forEach(ticket -> ended(ticket, Outcome.HANDED_OVER));
+        sectors.all().forEach(this::handOver);
+    }
+
+    /** The same, for those that no worker here can serve. */
+    public void handOverStranded() {
+        handOver(sectors.limbo);
+    }
+
+    private void handOver(Sector sector) {
+        sector.queue.byAge().forEach(ticket -> ended(ticket, Outcome.HANDED_OVER));
     }
 
     /** Sets the workers that take new work. Requests that run on any other run on, and stay on its books. */
     public void workersChanged(List<WorkerSpec> specs) {
         roster.describe(specs);
-        for (int index = 0; index < queue.size(); index++) {
-            queue.get(index).refitIfStale(roster);
-        }
+        sectors.divide(roster, nowSeconds);
         changedSinceRound = true;
     }
 
@@ -251,11 +218,8 @@ public final class Dispatcher {
 
     /** The queue and the ledgers carry over. So do the prices, unless the strategy itself changes. */
     public void policyChanged(Policy next) {
-        queue.describe(next.classes());
-        if (next.strategy() != policy.strategy()) {
-            strategy = strategies.apply(next.strategy());
-            queue.byAge().forEach(ticket -> strategy.queued(ticket, nowSeconds));
-        }
+        sectors.follow(next, nowSeconds);
+        runs.follow(next.tenants());
         endToEnd.aimAt(next.objective().targets().endToEnd());
         firstToken.aimAt(next.objective().targets().firstToken());
         policy = next;
@@ -266,64 +230,73 @@ public final class Dispatcher {
     public void timePassed(double atSeconds) {
         nowSeconds = atSeconds;
         roster.prefill.timePassed(nowSeconds);
-        handOffs.sendThoseThatFit(nowSeconds);
+        runs.timePassed(nowSeconds);
         double period = Math.floor(nowSeconds / PERIOD_SECONDS);
         if (period > lastPeriod) {
             lastPeriod = period;
             periodPassed();
         }
-        if (changedSinceRound && !queue.isEmpty() && !roster.current().isEmpty()) {
-            strategy.release(round);
+        for (Sector sector : sectors.staffed()) {
+            if (changedSinceRound && !sector.queue.isEmpty()) {
+                sector.strategy.release(new RoundIn(sector));
+            }
         }
         changedSinceRound = false;
     }
 
     private void periodPassed() {
-        for (Line line : queue.lines()) {
-            while (line.hasWaited(1, nowSeconds)) {
-                ended(line.byAge.first(), Outcome.WAIT_EXPIRED);
+        for (Sector sector : sectors.all()) {
+            sector.busySeconds = sector.running + sector.queue.size() > 0 ? nowSeconds : sector.busySeconds;
+            for (Line line : sector.queue.lines()) {
+                while (line.hasWaited(1, nowSeconds)) {
+                    ended(line.byAge.first(), Outcome.WAIT_EXPIRED);
+                }
             }
         }
-        endToEnd.countThoseLateAlready(queue.lines(), nowSeconds);
-        firstToken.countThoseLateAlready(queue.lines(), nowSeconds);
-        unstreamedRuns.forEach(run -> run.assumeProgress(nowSeconds));
+        endToEnd.periodPassed(sectors.all(), nowSeconds);
+        firstToken.periodPassed(sectors.all(), nowSeconds);
+        runs.periodPassed(nowSeconds);
         roster.forgetDeparted();
-        if (!roster.current().isEmpty()) {
-            strategy.periodPassed(round);
-        }
+        sectors.staffed().forEach(sector -> sector.strategy.periodPassed(new RoundIn(sector)));
         changedSinceRound = true;
     }
 
     public Snapshot snapshot() {
-        Map<String, Integer> queuedByClass = new LinkedHashMap<>();
-        queue.lines().forEach(line -> queuedByClass.put(line.requestClass().name(), line.size()));
-        List<Snapshot.WorkerState> states = roster.known().stream()
-                .map(worker -> new Snapshot.WorkerState(
-                        worker.spec(),
-                        worker.ledger().slots(),
-                        worker.kvTokens(),
-                        worker.outside(),
-                        worker.timing(),
-                        strategy.quoteAt(worker, 0)))
-                .toList();
+        Map<String, Double> gpuSeconds = policy.tenants().byName();
+        gpuSeconds.replaceAll((name, weight) -> runs.gpuSecondsOf(name));
         return new Snapshot(
-                queuedByClass,
-                running,
-                states,
+                Backlog.of(sectors, policy),
+                runs.count(),
+                roster.known().stream().map(Snapshot.WorkerState::of).toList(),
                 endToEnd.attainment(),
                 firstToken.attainment(),
-                strategy.wantedWorkers(round).orElse(roster.current().size()));
+                sectors.byGroup(this::wantedIn, Double::sum),
+                gpuSeconds,
+                cacheBelief);
+    }
+
+    private double wantedIn(Sector sector) {
+        return policy.waitsForWorkers() && nowSeconds - sector.busySeconds > IDLE_SECONDS
+                ? 0
+                : sector.strategy.wantedWorkers(new RoundIn(sector)).orElse(sector.generating.size());
+    }
+
+    /** For each group that generates, the requests that wait for each of the workers that it competes with. */
+    public Map<String, Double> backlogByGroup() {
+        return sectors.byGroup(sector -> sector.queue.size(), Math::max);
     }
 
     public Insight insight() {
-        Map<String, List<Insight.Moment>> outlooks = new LinkedHashMap<>();
-        roster.current().stream()
-                .limit(Insight.MAX_OUTLOOKS)
-                .forEach(worker -> outlooks.put(worker.spec().id(), Insight.outlook(worker, strategy)));
-        return new Insight(journal.decisions(), journal.predictions(), outlooks);
+        return Insight.of(journal, roster.current());
     }
 
-    private final class CurrentRound implements Round {
+    private final class RoundIn implements Round {
+        private final Sector sector;
+
+        RoundIn(Sector sector) {
+            this.sector = sector;
+        }
+
         @Override
         public double nowSeconds() {
             return nowSeconds;
@@ -336,27 +309,27 @@ public final class Dispatcher {
 
         @Override
         public TailBoost tailBoost() {
-            return new TailBoost(endToEnd.boost(), firstToken.boost());
+            return new TailBoost(endToEnd.boostIn(sector), firstToken.boostIn(sector));
         }
 
         @Override
         public WaitingQueue queue() {
-            return queue;
+            return sector.queue;
         }
 
         @Override
         public List<Worker> workers() {
-            return roster.current();
+            return sector.generating;
         }
 
         @Override
         public List<Worker> computingWorkers() {
-            return roster.computing();
+            return sector.computing;
         }
 
         @Override
         public List<Worker> prefillWorkers() {
-            return roster.prefill.workers();
+            return sector.prefilling;
         }
 
         @Override
@@ -372,11 +345,10 @@ public final class Dispatcher {
 
         private void start(Ticket ticket, Worker worker, @Nullable Worker prefill, @Nullable Valuation valuation) {
             journal.released(ticket, worker, valuation, nowSeconds);
-            dequeue(ticket);
-            ticket.awaitsRoom = valuation != null;
-            ticket.prefillRun = prefill == null ? null : Run.ofPrefill(ticket, prefill, predictor, nowSeconds);
-            Run run = book(ticket, worker);
-            requireNonNullElse(ticket.prefillRun, run).send(nowSeconds);
+            ticket.awaitsRoom = valuation != null
+                    && prefill != null
+                    && !prefill.spec().service().bootstraps();
+            runs.start(ticket, worker, prefill, nowSeconds);
             ticket.listener.released(worker.spec(), prefill == null ? null : prefill.spec());
         }
 

@@ -3,6 +3,7 @@ package dev.bidroute.core.dispatch;
 import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.pricing.Quote;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
@@ -15,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  */
 public record Insight(
         List<Journal.Decision> decisions, List<Journal.Prediction> predictions, Map<String, List<Moment>> outlooks) {
-    static final int MAX_OUTLOOKS = 16;
+    private static final int MAX_OUTLOOKS = 16;
     private static final int MOMENTS = 32;
     private static final int STEPS_PER_MOMENT = 64;
 
@@ -27,7 +28,15 @@ public record Insight(
     public record Moment(
             int step, long slots, long kvTokens, @Nullable Quote price) {}
 
-    static List<Moment> outlook(Worker worker, Strategy strategy) {
+    static Insight of(Journal journal, List<Worker> workers) {
+        Map<String, List<Moment>> outlooks = new LinkedHashMap<>();
+        workers.stream()
+                .limit(MAX_OUTLOOKS)
+                .forEach(worker -> outlooks.put(worker.spec().id(), outlook(worker)));
+        return new Insight(journal.decisions(), journal.predictions(), outlooks);
+    }
+
+    private static List<Moment> outlook(Worker worker) {
         List<Column> columns = new ArrayList<>();
         worker.ledger().forEachColumn(columns::add);
         return IntStream.range(0, MOMENTS)
@@ -42,7 +51,7 @@ public record Insight(
                             live.stream()
                                     .mapToLong(column -> column.tokensAt(step))
                                     .sum(),
-                            strategy.quoteAt(worker, step).orElse(null));
+                            worker.quoteAt(step).orElse(null));
                 })
                 .toList();
     }

@@ -19,6 +19,7 @@ public final class Journal {
     public record Decision(
             double atSeconds,
             String className,
+            String tenant,
             int promptTokens,
             int expectedTokens,
             double waitedSeconds,
@@ -36,7 +37,8 @@ public final class Journal {
     void released(Ticket ticket, Worker worker, @Nullable Valuation valuation, double nowSeconds) {
         decisions.addFirst(new Decision(
                 nowSeconds,
-                ticket.line.requestClass().name(),
+                ticket.line().requestClass().name(),
+                ticket.tenant().name(),
                 ticket.request().promptTokens(),
                 ticket.estimate().expectedTokens(),
                 ticket.waitedSeconds(nowSeconds),

@@ -4,6 +4,7 @@ import dev.bidroute.core.timing.Timing;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -19,16 +20,15 @@ final class Roster {
     private final Map<String, Worker> byId = new LinkedHashMap<>();
     private Set<Worker> listed = Set.of();
     private List<Worker> current = List.of();
-    private List<Worker> computing = List.of();
 
     /** Those that generate. */
     List<Worker> current() {
         return current;
     }
 
-    /** Those whose caches can save a prefill. */
-    List<Worker> computing() {
-        return computing;
+    /** Of any role. */
+    List<Worker> listed() {
+        return List.copyOf(listed);
     }
 
     Collection<Worker> known() {
@@ -42,10 +42,7 @@ final class Roster {
             worker.describe(spec);
             described.add(worker);
         }
-        listed = Set.copyOf(described);
-        computing = described.stream()
-                .filter(worker -> worker.spec().role() != Role.Decode)
-                .toList();
+        listed = new LinkedHashSet<>(described);
         current = described.stream()
                 .filter(worker -> worker.spec().role() != Role.Prefill)
                 .toList();

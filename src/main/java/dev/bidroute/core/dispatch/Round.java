@@ -5,7 +5,7 @@ import dev.bidroute.core.policy.TailBoost;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** One chance to release requests: all that a strategy may see, and what it may do. */
+/** One chance to release one sector's requests: all that a strategy may see, and what it may do. */
 public interface Round {
     double nowSeconds();
 

@@ -21,7 +21,9 @@ public final class Run {
     private final Request request;
     private final LengthPredictor predictor;
     private final Prefix prefix;
+    private final int cachedTokens;
     private final int sharedTokens;
+    private final double startSlotSeconds;
     private final Work work;
     private final double promptSecondsPerStep;
     private final Ledger.Reservation reservation;
@@ -30,28 +32,26 @@ public final class Run {
     private @Nullable Sent sent;
 
     private Estimate estimate;
+    private boolean adopted;
     private double assumedTokens;
     private double assumedAtSeconds;
+    private double firstTokenSeconds = Double.POSITIVE_INFINITY;
 
     private record Sent(Stopwatch.Lap lap, PrefillBacklog.Prompt prompt) {}
 
     /** Books the request, which is then to be {@link #send sent}. */
-    Run(
-            Ticket ticket,
-            Request request,
-            Estimate estimate,
-            Worker worker,
-            LengthPredictor predictor,
-            double nowSeconds) {
+    Run(Ticket ticket, Request request, Estimate estimate, Worker worker, double nowSeconds) {
         this.ticket = ticket;
         this.request = request;
         this.worker = worker;
-        this.predictor = predictor;
+        this.predictor = ticket.sector.predictor;
+        this.startSlotSeconds = worker.slotSeconds(nowSeconds);
         this.releasedSeconds = nowSeconds;
         this.estimate = estimate;
         this.prefix = worker.prefixOf(request);
         this.sharedTokens = worker.sharedTokens(request);
-        this.work = request.work(estimate.expectedTokens(), worker.cachedTokens(request), sharedTokens);
+        this.cachedTokens = worker.cachedTokens(request);
+        this.work = request.work(estimate.expectedTokens(), cachedTokens, sharedTokens);
         this.reservation = worker.ledger().reserve(column(0));
         worker.runs.add(this);
         this.promptSecondsPerStep = worker.timing().promptSeconds(work) / estimate.expectedTokens();
@@ -66,10 +66,10 @@ public final class Run {
     }
 
     /** The prompt's part of a request, on a prefill worker. Its reply is its first token, and its last. */
-    static Run ofPrefill(Ticket ticket, Worker worker, LengthPredictor predictor, double nowSeconds) {
+    static Run ofPrefill(Ticket ticket, Worker worker, double nowSeconds) {
         Request prompt = Request.streamed(ticket.request().promptTokens(), 1)
                 .with(ticket.request().content());
-        return new Run(ticket, prompt, new Estimate(1, 1, 0), worker, predictor, nowSeconds);
+        return new Run(ticket, prompt, new Estimate(1, 1, 0), worker, nowSeconds);
     }
 
     private long prefillTokens() {
@@ -97,6 +97,7 @@ public final class Run {
 
     /** In place of {@link #send}, for a request that was sent on another dispatcher's word. */
     void resume(int generatedTokens, double nowSeconds) {
+        adopted = true;
         worker.inbound = worker.inbound.minus(footprint());
         sent = new Sent(
                 worker.stopwatch.join(request.streamed(), generatedTokens, nowSeconds),
@@ -118,6 +119,41 @@ public final class Run {
         return Math.max(1, estimate.expectedTokens() - Math.max(seenTokens, assumedTokens));
     }
 
+    /** Since its first token, which for an unstreamed request is a guess. */
+    public double generatingSeconds(double nowSeconds) {
+        return Math.max(0, nowSeconds - firstTokenSeconds);
+    }
+
+    double expectedGpuSeconds() {
+        return worker.timing().shareSeconds(work, worker.ledger().slots());
+    }
+
+    /** Its part of its worker's time, by what it has computed and the batches that it has run in. */
+    double takenGpuSeconds(Outcome outcome, double nowSeconds) {
+        double slotSeconds = worker.slotSeconds(nowSeconds) - startSlotSeconds;
+        if (sent == null || (outcome == Outcome.WORKER_FAILED && !hasTokens())) {
+            return 0;
+        } else if (!request.generates()) {
+            return request.sequences() * slotSeconds;
+        }
+        int tokens = hasTokens() ? seenTokens : 1 + (int) Math.min(assumedTokens, request.outputLimitTokens() - 1);
+        double batch = slotSeconds > 0
+                ? (nowSeconds - releasedSeconds) / slotSeconds
+                : worker.ledger().slots();
+        return worker.timing().shareSeconds(request.work(tokens, cachedTokens, sharedTokens), Math.max(1, batch));
+    }
+
+    /** Its worker had this share of its prompt cached. Returns how that compares with what was believed. */
+    Snapshot.CacheBelief cached(double share) {
+        // A decode worker counts what it was handed as cached, and of an adopted request nothing was believed.
+        if (adopted || worker.spec().role() != Role.Mixed || request.prompts() > 1) {
+            return Snapshot.CacheBelief.UNCHECKED;
+        }
+        int reportedTokens = (int) (Math.min(1, share) * request.promptTokens());
+        worker.prefixes.correct(prefix, cachedTokens, reportedTokens);
+        return new Snapshot.CacheBelief(request.promptTokens(), Math.abs(reportedTokens - cachedTokens));
+    }
+
     boolean hasTokens() {
         return seenTokens > 0;
     }
@@ -128,6 +164,7 @@ public final class Run {
                 worker.awaitedPrefillTokens -= prefillTokens();
                 worker.backlog.computed(sent.prompt(), nowSeconds);
             }
+            firstTokenSeconds = Math.min(firstTokenSeconds, nowSeconds);
             seenTokens = generatedTokens;
             sent.lap().progressed(generatedTokens, nowSeconds);
             rebook(generatedTokens);
@@ -137,6 +174,7 @@ public final class Run {
     /** An unstreamed request shows nothing until it ends, so it is taken to advance at the worker's pace. */
     void assumeProgress(double nowSeconds) {
         if (seenTokens == 0 && sent != null && nowSeconds > assumedAtSeconds) {
+            firstTokenSeconds = Math.min(firstTokenSeconds, assumedAtSeconds);
             assumedTokens +=
                     (nowSeconds - assumedAtSeconds) / (worker.decodeStepSeconds() + worker.promptSecondsPerStep);
             assumedAtSeconds = nowSeconds;

@@ -11,20 +11,33 @@ import java.util.Optional;
  * The state of a dispatcher at one moment, safe to hand to other threads.
  *
  * @param workers those that take new work, and those that still finish old work
+ * @param wantedWorkersByGroup of the groups that have workers which generate
  */
 public record Snapshot(
-        Map<String, Integer> queuedByClass,
+        Backlog backlog,
         int running,
         List<WorkerState> workers,
         Attainment endToEnd,
         Attainment firstToken,
-        double wantedWorkers) {
+        Map<String, Double> wantedWorkersByGroup,
+        Map<String, Double> gpuSecondsByTenant,
+        CacheBelief cacheBelief) {
     /** Below this loss, a price is the noise of sampling. */
     private static final double NEGLIGIBLE_COST = 0.1;
 
     /** One worker's books, and what its metrics show beyond them. */
     public record WorkerState(
-            WorkerSpec spec, int slots, long kvTokens, Capacity outside, Timing timing, Optional<Quote> quote) {}
+            WorkerSpec spec, int slots, long kvTokens, Capacity outside, Timing timing, Optional<Quote> quote) {
+        static WorkerState of(Worker worker) {
+            return new WorkerState(
+                    worker.spec(),
+                    worker.ledger().slots(),
+                    worker.kvTokens(),
+                    worker.outside(),
+                    worker.timing(),
+                    worker.quoteAt(0));
+        }
+    }
 
     /**
      * How well a threshold is being kept.
@@ -39,6 +52,15 @@ public record Snapshot(
     /** Counts since the dispatcher was made. */
     public record Tally(long requests, long onTime) {}
 
+    /** Of the prompts that workers have reported on, by how many tokens the belief of what was cached has been out. */
+    public record CacheBelief(long checkedTokens, long misjudgedTokens) {
+        static final CacheBelief UNCHECKED = new CacheBelief(0, 0);
+
+        CacheBelief plus(CacheBelief other) {
+            return new CacheBelief(checkedTokens + other.checkedTokens, misjudgedTokens + other.misjudgedTokens);
+        }
+    }
+
     /** The resource that limits the fleet. The constants are spelt as users read them. */
     public enum Bottleneck {
         None,
@@ -50,7 +72,7 @@ public record Snapshot(
     }
 
     public int queued() {
-        return queuedByClass.values().stream().mapToInt(Integer::intValue).sum();
+        return backlog.byClass().values().stream().mapToInt(Integer::intValue).sum();
     }
 
     public Quote meanQuote() {

@@ -13,7 +13,7 @@ import java.util.function.ToDoubleFunction;
  *
  * <p>It is an integral controller: each late request raises the logarithm of a boost, each one on time lowers it, and
  * the two balance where the target is just met. A request that is still waiting counts as soon as it is late, so
- * holding one back cannot hide it.
+ * holding one back cannot hide it. Each sector has a boost of its own.
  */
 final class TailGovernor {
     /** With this boost the other terms have all but vanished, so more would change nothing. */
@@ -25,8 +25,10 @@ final class TailGovernor {
     private final ToDoubleFunction<Thresholds> threshold;
     private final Set<Ticket> countedEarly = new HashSet<>();
     private final Map<Line, Ticket> newestCountedEarly = new HashMap<>();
+    private final Map<Sector, Double> logBoosts = new HashMap<>();
+
     private double target;
-    private double logBoost;
+
     private double counted;
     private double onTime;
     private long everCounted;
@@ -37,17 +39,24 @@ final class TailGovernor {
     }
 
     void aimAt(double share) {
-        logBoost = share == 0 ? 0 : logBoost;
+        if (share == 0) {
+            logBoosts.clear();
+        }
         target = share;
     }
 
     /** What is added to the tail weight, as a multiple of all the weights together. */
-    double boost() {
-        return Math.expm1(logBoost);
+    double boostIn(Sector sector) {
+        return Math.expm1(logBoosts.getOrDefault(sector, 0.0));
     }
 
-    void countThoseLateAlready(List<Line> lines, double nowSeconds) {
-        newestCountedEarly.keySet().retainAll(lines);
+    void periodPassed(List<Sector> sectors, double nowSeconds) {
+        logBoosts.keySet().retainAll(sectors);
+        newestCountedEarly.keySet().removeIf(line -> line.size() == 0);
+        sectors.forEach(sector -> countThoseLateAlready(sector.queue.lines(), nowSeconds));
+    }
+
+    private void countThoseLateAlready(List<Line> lines, double nowSeconds) {
         for (Line line : lines) {
             Ticket cursor = newestCountedEarly.get(line);
             for (Ticket ticket : cursor == null ? line.byAge : line.byAge.tailSet(cursor, false)) {
@@ -56,7 +65,7 @@ final class TailGovernor {
                 }
                 newestCountedEarly.put(line, ticket);
                 if (countedEarly.add(ticket)) {
-                    count(false);
+                    count(ticket, false);
                 }
             }
         }
@@ -65,7 +74,7 @@ final class TailGovernor {
     /** The request has had its first token, or its last. */
     void reached(Ticket ticket, double nowSeconds) {
         if (!countedEarly.remove(ticket)) {
-            count(isOnTime(ticket, nowSeconds));
+            count(ticket, isOnTime(ticket, nowSeconds));
         }
     }
 
@@ -75,32 +84,33 @@ final class TailGovernor {
                 && outcome != Outcome.COMPLETED
                 && outcome != Outcome.HANDED_OVER
                 && !outcome.isClientsDoing()) {
-            count(false);
+            count(ticket, false);
         }
     }
 
     private boolean isOnTime(Ticket ticket, double nowSeconds) {
-        return ticket.waitedSeconds(nowSeconds)
-                <= threshold.applyAsDouble(ticket.line.requestClass().thresholds());
+        return ticket.waitedSeconds(nowSeconds) <= threshold.applyAsDouble(ticket.thresholds());
     }
 
-    private void count(boolean wasOnTime) {
+    private void count(Ticket ticket, boolean wasOnTime) {
         double retention = 1 - 1 / MEMORY_REQUESTS;
         everCounted++;
         everOnTime += wasOnTime ? 1 : 0;
         counted = counted * retention + 1;
         onTime = onTime * retention + (wasOnTime ? 1 : 0);
         if (target > 0) {
-            logBoost = Math.max(0, Math.min(MAX_LOG_BOOST, logBoost + GAIN * (target - (wasOnTime ? 1 : 0))));
+            double logBoost = logBoosts.getOrDefault(ticket.sector, 0.0) + GAIN * (target - (wasOnTime ? 1 : 0));
+            logBoosts.put(ticket.sector, Math.max(0, Math.min(MAX_LOG_BOOST, logBoost)));
         }
     }
 
     Snapshot.Attainment attainment() {
         double share = counted == 0 ? 1 : onTime / counted;
+        double logBoost = logBoosts.values().stream().reduce(0.0, Math::max);
         return new Snapshot.Attainment(
                 share,
                 target,
-                boost(),
+                Math.expm1(logBoost),
                 share < target && logBoost > 0.9 * MAX_LOG_BOOST,
                 new Snapshot.Tally(everCounted, everOnTime));
     }

@@ -1,7 +1,10 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.policy.Tenant;
+import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.sharing.Share;
 import dev.bidroute.core.timing.Work;
 import java.util.Comparator;
 import java.util.List;
@@ -40,18 +43,24 @@ public final class Ticket {
 
     private final long sequenceNumber;
     private final Request request;
-    private final Estimate estimate;
-    private final double arrivedSeconds;
+
+    final double arrivedSeconds;
     final Listener listener;
+    private Estimate estimate;
     private Work work;
     private @Nullable Worker warmest;
-    Line line;
+    Sector sector;
+    Strand strand;
     Fit fit;
 
     /** When a worker last turned it away. */
     double returnedSeconds;
 
     long releasesBefore;
+    /** The GPU time that it has taken, less what its tenant was charged at its release. */
+    double unsettledSeconds;
+    /** Whether another tenant was waiting when it was released. */
+    boolean contested;
     /** Whether it waits for room on its worker after its prefill. Under a baseline it goes on at once. */
     boolean awaitsRoom;
 
@@ -63,22 +72,25 @@ public final class Ticket {
     @Nullable
     Run prefillRun;
 
-    Ticket(
-            long sequenceNumber,
-            Request request,
-            Fit fit,
-            Estimate estimate,
-            Line line,
-            Listener listener,
-            double arrivedSeconds) {
+    Ticket(long sequenceNumber, Request request, Fit fit, Sector sector, Listener listener, double arrivedSeconds) {
         this.sequenceNumber = sequenceNumber;
         this.request = request;
         this.fit = fit;
-        this.estimate = estimate;
+        this.sector = sector;
+        this.estimate = sector.predictor.estimate(request, 0);
         this.work = request.work(estimate.expectedTokens(), 0, 0);
-        this.line = line;
+        this.strand = sector.queue.strandOf(request);
         this.listener = listener;
         this.arrivedSeconds = arrivedSeconds;
+    }
+
+    /** Each sector has learned the lengths of its own models' outputs. */
+    void enter(Sector next) {
+        if (next != sector) {
+            sector = next;
+            estimate = next.predictor.estimate(request, 0);
+            work = request.work(estimate.expectedTokens(), 0, 0);
+        }
     }
 
     /** Counts up in the order of arrival. */
@@ -140,21 +152,53 @@ public final class Ticket {
     /** Whether it may be released to this worker, once that has room. */
     public boolean mayGoTo(Worker worker, double nowSeconds) {
         WorkerSpec spec = worker.spec();
-        boolean tried = fit.reach().tried().contains(spec.id());
-        if (spec.role() == Role.Prefill) {
-            // The worker that generates can always compute the prompt itself, so here nothing less will do.
-            return request.splittable()
-                    && spec.serves(request.model())
-                    && spec.couldHold(request)
-                    && spec.service().contextTokens() >= fit.contextTokens()
-                    && !spec.service().lastResort()
-                    && !tried;
+        if (spec.role() != Role.Prefill) {
+            return fit.suits(spec)
+                    && (!fit.reach().tried().contains(spec.id())
+                            || worker.mayBeAskedAgain(nowSeconds - returnedSeconds));
         }
-        return fit.suits(spec) && (!tried || worker.mayBeAskedAgain(nowSeconds - returnedSeconds));
+        if (!spec.service().bootstraps()) {
+            // The worker that generates can compute the prompt itself, so here nothing less will do.
+            return request.splittable() && isWellServedBy(spec);
+        }
+        return request.generates()
+                && !request.content().selfRouted()
+                && spec.serves(request.model())
+                && (isWellServedBy(spec)
+                        || worker.prefillPool.workers().stream().noneMatch(other -> isWellServedBy(other.spec())));
+    }
+
+    private boolean isWellServedBy(WorkerSpec prefill) {
+        return prefill.serves(request.model())
+                && prefill.couldHold(request)
+                && prefill.service().contextTokens() >= fit.contextTokens()
+                && !prefill.service().lastResort()
+                && !fit.reach().tried().contains(prefill.id());
+    }
+
+    public Strand strand() {
+        return strand;
     }
 
     public Line line() {
-        return line;
+        return strand.line();
+    }
+
+    public Tenant tenant() {
+        return strand.tenancy().tenant();
+    }
+
+    public Share share() {
+        return strand.tenancy().share();
+    }
+
+    public Thresholds thresholds() {
+        return request.terms().within(line().requestClass());
+    }
+
+    boolean hasWaited(double shareOfMaxWait, double nowSeconds) {
+        return waitedSeconds(nowSeconds)
+                > shareOfMaxWait * line().requestClass().maxWaitSeconds();
     }
 
     public double waitedSeconds(double nowSeconds) {

@@ -1,60 +1,79 @@
 package dev.bidroute.core.dispatch;
 
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.sharing.Room;
 import java.util.ArrayList;
-import java.util.Comparator;
+import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
 
-/** The requests that wait. They can be reached by class and age, and by index for sampling. */
+/** The requests that wait for one {@link Sector}. They can be reached by class, tenant and age, and by index. */
 public final class WaitingQueue {
     private final List<Ticket> byIndex = new ArrayList<>();
-    private List<Line> lines = List.of();
+    private final List<Line> lines = new ArrayList<>();
+    private final Room<Ticket> room = new Room<>();
 
-    WaitingQueue(List<RequestClass> classes) {
-        describe(classes);
+    private Policy policy;
+    private Lanes lanes = Lanes.NONE;
+    private Tenancies tenancies;
+
+    WaitingQueue(Policy policy) {
+        this.policy = policy;
+        this.tenancies = new Tenancies(policy.tenants());
     }
 
-    /** Requests of a class that is gone join the first. */
-    void describe(List<RequestClass> classes) {
-        List<Line> before = lines;
-        lines = classes.stream()
-                .map(requestClass -> lineFor(requestClass, before, classes))
-                .toList();
-        for (Line gone : before) {
-            if (!lines.contains(gone)) {
-                gone.byAge.forEach(ticket -> ticket.line = lines.get(0));
-                lines.get(0).byAge.addAll(gone.byAge);
-                gone.byAge.clear();
+    /** Files every request again, if what it is filed by has changed. Those of a class that is gone join the first. */
+    void describe(Policy nextPolicy, Lanes nextLanes) {
+        boolean sameTenants = nextPolicy.tenants().equals(policy.tenants());
+        boolean same = sameTenants && nextPolicy.classes().equals(policy.classes()) && nextLanes.equals(lanes);
+        policy = nextPolicy;
+        lanes = nextLanes;
+        if (!same) {
+            List<Ticket> tickets = byAge();
+            tickets.forEach(this::remove);
+            tenancies = sameTenants ? tenancies : new Tenancies(policy.tenants());
+            for (Line line : lines) {
+                String className = line.requestClass().name();
+                line.closed = !lanes.has(line.lane)
+                        || !policy.classOf(className).name().equals(className);
+                line.follow(policy);
             }
+            lines.removeIf(line -> line.closed);
+            tickets.forEach(this::add);
         }
     }
 
-    private static Line lineFor(RequestClass requestClass, List<Line> before, List<RequestClass> all) {
-        Line line = before.stream()
-                .filter(known -> known.requestClass().name().equals(requestClass.name()))
-                .findAny()
-                .orElse(new Line(requestClass));
-        line.describe(requestClass, (int) all.stream()
-                .map(RequestClass::priority)
-                .distinct()
-                .filter(priority -> priority < requestClass.priority())
-                .count());
-        return line;
+    Strand strandOf(Request request) {
+        return tenancies.of(request.terms().tenant()).strandIn(lineOf(request));
     }
 
-    Line lineOf(Request request) {
+    private Line lineOf(Request request) {
+        String lane = lanes.laneOf(request.model());
+        RequestClass requestClass = policy.classOf(request.className());
         for (Line line : lines) {
-            if (line.requestClass().name().equals(request.className())) {
+            if (line.lane.equals(lane) && line.requestClass().name().equals(requestClass.name())) {
                 return line;
             }
         }
-        return lines.get(0);
+        Line line = new Line(lane, requestClass, policy);
+        lines.add(line);
+        return line;
     }
 
     public List<Line> lines() {
         return lines;
+    }
+
+    /** Those that have requests waiting. */
+    public Collection<Tenancy> tenancies() {
+        return tenancies.waiting();
+    }
+
+    /** The one that has had least for its weight, in a queue that is not empty. */
+    public Tenancy neediest() {
+        return tenancies.neediest();
     }
 
     public int size() {
@@ -84,19 +103,21 @@ public final class WaitingQueue {
         return byIndex.stream().sorted(Ticket.OLDEST_FIRST).toList();
     }
 
-    /** The newest request of the lowest class that waits, if that class is below this one. */
-    Optional<Ticket> leastBelow(Line newcomers) {
-        return lines.stream()
-                .filter(line -> line.size() > 0 && line.rank() < newcomers.rank())
-                .min(Comparator.comparingInt(Line::rank))
-                .map(line -> line.byAge.last());
+    /** Who has to go, if a newcomer has made its lane too long. It may be the newcomer. */
+    Optional<Ticket> surplusBeside(Ticket newcomer) {
+        return room.surplusIn(newcomer.line().lane, policy.maxQueueLength());
     }
 
     void add(Ticket ticket) {
-        ticket.line = lineOf(ticket.request());
+        Strand strand = strandOf(ticket.request());
+        Line line = strand.line();
+        ticket.strand = strand;
         ticket.queueIndex = byIndex.size();
         byIndex.add(ticket);
-        ticket.line.byAge.add(ticket);
+        line.byAge.add(ticket);
+        strand.byAge.add(ticket);
+        tenancies.queued(strand.tenancy(), 1);
+        room.put(ticket, new Room.Place(line.lane, ticket.tenant(), line.rank(), ticket.arrivedSeconds), 1);
     }
 
     void remove(Ticket ticket) {
@@ -106,6 +127,9 @@ public final class WaitingQueue {
             last.queueIndex = ticket.queueIndex;
         }
         ticket.queueIndex = Ticket.NOT_QUEUED;
-        ticket.line.byAge.remove(ticket);
+        ticket.line().byAge.remove(ticket);
+        ticket.strand.byAge.remove(ticket);
+        tenancies.queued(ticket.strand.tenancy(), -1);
+        room.remove(ticket);
     }
 }

@@ -5,6 +5,7 @@ import dev.bidroute.core.ledger.Column;
 import dev.bidroute.core.ledger.Ledger;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.prefix.PrefixIndex;
+import dev.bidroute.core.pricing.Quote;
 import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.PrefillBacklog;
 import dev.bidroute.core.timing.Stopwatch;
@@ -12,6 +13,7 @@ import dev.bidroute.core.timing.Timing;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.LinkedHashSet;
+import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
@@ -42,8 +44,12 @@ public final class Worker {
     /** The slots that were in use when it last turned a request away. */
     int refusedAtSlots;
 
+    /** Null for a prefill worker that has never had a worker to hand on to. */
+    @Nullable
+    Sector sector;
+
     private final KvYield kvYield = new KvYield();
-    private final PrefillPool prefillPool;
+    final PrefillPool prefillPool;
     private @Nullable WorkerLoad reported;
     private WorkerSpec spec;
 
@@ -52,6 +58,8 @@ public final class Worker {
 
     private Capacity outside = Capacity.NONE;
     private Capacity available;
+    private double slotSeconds;
+    private double slotSecondsAt;
 
     Worker(WorkerSpec spec, Timing firstTiming, PrefillPool prefillPool) {
         this.spec = spec;
@@ -68,6 +76,16 @@ public final class Worker {
         updateAvailable();
     }
 
+    /**
+     * The time that has fallen to one slot, if each moment is divided equally among those in use. Must be called
+     * before their number changes.
+     */
+    double slotSeconds(double nowSeconds) {
+        slotSeconds += ledger.isEmpty() ? 0 : Math.max(0, nowSeconds - slotSecondsAt) / ledger.slots();
+        slotSecondsAt = nowSeconds;
+        return slotSeconds;
+    }
+
     /** Must be called whenever the ledger may be at a peak: after a request starts, and before one ends. */
     void notePeak() {
         peak = peak.atLeast(new Capacity(ledger.slots(), kvTokens()));
@@ -79,6 +97,9 @@ public final class Worker {
      */
     void report(@Nullable WorkerLoad load) {
         notePeak();
+        if (load != null && reported != null && load.showsRestartSince(reported)) {
+            prefixes.clear();
+        }
         reported = load;
         if (load != null && load.counters() != null) {
             stopwatch.report(load.counters(), load.atSeconds());
@@ -120,6 +141,10 @@ public final class Worker {
     /** What this router may hand out. */
     public Capacity available() {
         return available;
+    }
+
+    Optional<Quote> quoteAt(int step) {
+        return sector == null ? Optional.empty() : sector.strategy.quoteAt(this, step);
     }
 
     public WorkerSpec spec() {

@@ -20,4 +20,8 @@ public record WorkerLoad(
     public WorkerLoad(int running, int waiting, double kvUsage, double atSeconds) {
         this(running, waiting, OptionalDouble.of(kvUsage), false, null, atSeconds);
     }
+
+    boolean showsRestartSince(WorkerLoad earlier) {
+        return counters != null && earlier.counters != null && counters.steps() < earlier.counters.steps();
+    }
 }

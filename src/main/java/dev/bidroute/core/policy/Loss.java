@@ -8,12 +8,13 @@ import java.util.Arrays;
  *
  * <pre>
  * loss = perEndSecond·E + (perStartSecond + perTokenSecond·o)·F + lateEnd·[E is late] + lateStart·[F is late]
- *        + ageing·(E / allowance)³
+ *        + slowTokens·[(E − F) / (o − 1) is late] + ageing·(E / allowance)³
  * </pre>
  *
- * <p>The first five are the weights, scaled so that they add up to 1 for a typical request that has waited for the
- * whole end-to-end threshold. The paper rewards tokens and requests that are served before a horizon; what a wait takes
- * from that reward grows in proportion to the wait, so {@code throughput} and {@code requests} are charges on F.
+ * <p>All factors but the last are the weights, scaled so that they add up to 1 for a typical request that has waited
+ * for the whole end-to-end threshold. The paper rewards tokens and requests that are served before a horizon; what a
+ * wait takes from that reward grows in proportion to the wait, so {@code throughput} and {@code requests} are charges
+ * on F.
  */
 public record Loss(
         Thresholds thresholds,
@@ -22,6 +23,7 @@ public record Loss(
         double perTokenSecond,
         double lateEnd,
         double lateStart,
+        double slowTokens,
         double ageing) {
     public static final double TYPICAL_OUTPUT_TOKENS = 256;
 
@@ -49,7 +51,9 @@ public record Loss(
         double start = weights.firstToken() * delayScale;
         double requests = weights.requests() * rewardScale;
         double tokens = weights.throughput() * rewardScale * (raw ? TYPICAL_OUTPUT_TOKENS : 1);
-        double[] terms = {end, start, requests, tokens, weights.tailEndToEnd(), weights.tailFirstToken()};
+        double[] terms = {
+            end, start, requests, tokens, weights.tailEndToEnd(), weights.tailFirstToken(), weights.tailBetweenTokens()
+        };
         double all = Arrays.stream(terms).sum();
         double whole = all * (1 + boost.endToEnd() + boost.firstToken());
         return new Loss(
@@ -59,6 +63,7 @@ public record Loss(
                 tokens / whole / seconds / TYPICAL_OUTPUT_TOKENS,
                 (weights.tailEndToEnd() + all * boost.endToEnd()) / whole,
                 (weights.tailFirstToken() + all * boost.firstToken()) / whole,
+                weights.tailBetweenTokens() / whole,
                 AGEING_SCALE * objective.ageing() * ageingWeight(terms) / whole);
     }
 
@@ -72,19 +77,27 @@ public record Loss(
         return largest * Math.pow(used[(used.length - 1) / 2] / largest, 3);
     }
 
+    /** For a request with limits of its own on its first token, or between its tokens. Neither sets the scale. */
+    public Loss with(Thresholds own) {
+        return own.equals(thresholds)
+                ? this
+                : new Loss(own, perEndSecond, perStartSecond, perTokenSecond, lateEnd, lateStart, slowTokens, ageing);
+    }
+
     public double ofServed(double firstTokenSeconds, double endToEndSeconds, int promptTokens, int outputTokens) {
         return ofDelay(firstTokenSeconds, endToEndSeconds, promptTokens, outputTokens)
                 + (endToEndSeconds > thresholds.endToEndSeconds() ? lateEnd : 0)
-                + (firstTokenSeconds > thresholds.firstTokenSeconds() ? lateStart : 0);
+                + (firstTokenSeconds > thresholds.firstTokenSeconds() ? lateStart : 0)
+                + (thresholds.isSlow(firstTokenSeconds, endToEndSeconds, outputTokens) ? slowTokens : 0);
     }
 
     /** A fixed charge, as for a typical request that has waited as long as any may and is then late. */
     public double ofRefused(double maxWaitSeconds) {
         double seconds = maxWaitSeconds + thresholds.endToEndSeconds();
-        return ofDelay(seconds, seconds, 0, (int) TYPICAL_OUTPUT_TOKENS) + lateEnd + lateStart;
+        return ofDelay(seconds, seconds, 0, (int) TYPICAL_OUTPUT_TOKENS) + lateEnd + lateStart + slowTokens;
     }
 
-    /** The terms that grow smoothly: all but the two for being late. */
+    /** The terms that grow smoothly: all but those for being late. */
     public double ofDelay(double firstTokenSeconds, double endToEndSeconds, int promptTokens, int outputTokens) {
         double age = endToEndSeconds
                 / Math.max(

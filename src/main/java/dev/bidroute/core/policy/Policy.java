@@ -5,10 +5,23 @@ import java.util.List;
 /**
  * Everything about a RoutingPolicy that bears on decisions, apart from its workers.
  *
+ * @param maxQueueLength among the requests that compete for the same workers
  * @param classes the first is for requests that name none
+ * @param waitsForWorkers whether a request that no worker can serve waits for one, or is refused
  */
-public record Policy(StrategyName strategy, Objective objective, int maxQueueLength, List<RequestClass> classes) {
-    /** A policy with one class. */
+public record Policy(
+        StrategyName strategy,
+        Objective objective,
+        int maxQueueLength,
+        List<RequestClass> classes,
+        Tenants tenants,
+        boolean waitsForWorkers) {
+    /** A policy with no tenants. */
+    public Policy(StrategyName strategy, Objective objective, int maxQueueLength, List<RequestClass> classes) {
+        this(strategy, objective, maxQueueLength, classes, Tenants.NONE, false);
+    }
+
+    /** The same, with one class. */
     public Policy(StrategyName strategy, Objective objective, int maxQueueLength, double maxWaitSeconds) {
         this(
                 strategy,
@@ -18,18 +31,35 @@ public record Policy(StrategyName strategy, Objective objective, int maxQueueLen
     }
 
     public Policy with(StrategyName other) {
-        return new Policy(other, objective, maxQueueLength, classes);
+        return new Policy(other, objective, maxQueueLength, classes, tenants, waitsForWorkers);
     }
 
     public Policy with(Objective other) {
-        return new Policy(strategy, other, maxQueueLength, classes);
+        return new Policy(strategy, other, maxQueueLength, classes, tenants, waitsForWorkers);
+    }
+
+    public Policy with(Tenants others) {
+        return new Policy(strategy, objective, maxQueueLength, classes, others, waitsForWorkers);
     }
 
     public RequestClass classOf(String name) {
-        return classes.stream()
-                .filter(listed -> listed.name().equals(name))
-                .findAny()
-                .orElse(classes.get(0));
+        for (RequestClass listed : classes) {
+            if (listed.name().equals(name)) {
+                return listed;
+            }
+        }
+        return classes.get(0);
+    }
+
+    /** How many of the policy's priorities are below a class's. */
+    public int rankOf(RequestClass requestClass) {
+        return classes.size() == 1
+                ? 0
+                : (int) classes.stream()
+                        .map(RequestClass::priority)
+                        .distinct()
+                        .filter(priority -> priority < requestClass.priority())
+                        .count();
     }
 
     public Thresholds thresholdsOf(String className) {

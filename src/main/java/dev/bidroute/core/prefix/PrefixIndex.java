@@ -7,19 +7,33 @@ import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.function.LongPredicate;
+import java.util.function.Predicate;
 
 /**
  * The prompt blocks that one worker is believed to hold. As in vLLM, blocks in use are pinned, and the rest are evicted
  * least recently used first, a prompt's tail before its head. So what is held of any prompt is always a prefix of it.
+ *
+ * <p>An engine's cache also holds what is not seen here, such as outputs and others' traffic. So where it says what it
+ * had of a prompt, the index {@link #correct corrects} both what it holds and how much it takes the cache to keep.
  */
 public final class PrefixIndex {
+    /** The most that one miss takes off the share that is kept, and what one unexpected hit adds. */
+    private static final double MAX_CUT = 0.75;
+
+    private static final double RISE = 1.1;
+    /** With less there would be few misses, and so nothing to learn from. */
+    private static final double LEAST_KEPT_SHARE = 0.05;
+
     private static final class Block {
         final int tokens;
         int pins;
         boolean pooled;
+        /** Counts up in the order in which blocks have fallen idle. 0 for one that never has. */
+        long idleNumber;
 
-        Block(int tokens) {
+        Block(int tokens, long idleNumber) {
             this.tokens = tokens;
+            this.idleNumber = idleNumber;
         }
     }
 
@@ -27,6 +41,10 @@ public final class PrefixIndex {
     private final Map<Long, Block> idle = new LinkedHashMap<>();
     private long idleTokens;
     private long pooledTokens;
+    private long idleNumber;
+    private long lastFreeTokens;
+    /** Of the free KV cache, which keeps the blocks that are known here. */
+    private double keptShare = 1;
 
     /** How much of a prompt need not be computed. */
     public int cachedTokens(Prefix prefix) {
@@ -75,7 +93,7 @@ public final class PrefixIndex {
     private Block revive(long hash, int tokens) {
         Block before = idle.remove(hash);
         idleTokens -= before == null ? 0 : before.tokens;
-        return new Block(tokens);
+        return new Block(tokens, before == null ? 0 : before.idleNumber);
     }
 
     /** Blocks that nothing else pins stay cached if they were computed, and are forgotten if not. */
@@ -86,6 +104,7 @@ public final class PrefixIndex {
                 pinned.remove(prefix.hash(index));
                 pooledTokens -= block.pooled ? block.tokens : 0;
                 if (computed) {
+                    block.idleNumber = ++idleNumber;
                     idle.put(prefix.hash(index), block);
                     idleTokens += block.tokens;
                 }
@@ -95,9 +114,42 @@ public final class PrefixIndex {
 
     /** Evicts until the unpinned blocks fit in this much. */
     public void evictTo(long freeTokens) {
-        for (Iterator<Block> oldest = idle.values().iterator(); idleTokens > freeTokens && oldest.hasNext(); ) {
-            idleTokens -= oldest.next().tokens;
+        lastFreeTokens = freeTokens;
+        evictWhile(oldest -> (double) idleTokens > keptShare * (double) freeTokens);
+    }
+
+    private void evictWhile(Predicate<Block> goes) {
+        for (Iterator<Block> oldest = idle.values().iterator(); oldest.hasNext(); ) {
+            Block block = oldest.next();
+            if (!goes.test(block)) {
+                return;
+            }
+            idleTokens -= block.tokens;
             oldest.remove();
+        }
+    }
+
+    /** The engine has restarted. */
+    public void clear() {
+        evictWhile(any -> true);
+    }
+
+    /**
+     * The engine had this much of a prompt that is still pinned. Its blocks are not ours, so a difference of up to one
+     * says nothing. A block that it had evicted shows that all those used before that one are gone too.
+     */
+    public void correct(Prefix prefix, int believedTokens, int reportedTokens) {
+        int missedIndex = reportedTokens / prefix.blockTokens() + 1;
+        if (missedIndex < Math.min(prefix.blocks(), believedTokens / prefix.blockTokens())) {
+            long missedNumber = requireNonNull(pinned.get(prefix.hash(missedIndex))).idleNumber;
+            long tokensBefore = idleTokens;
+            evictWhile(block -> block.idleNumber < missedNumber);
+            if (idleTokens < tokensBefore) {
+                double seenShare = (double) idleTokens / (double) Math.max(1, lastFreeTokens);
+                keptShare = Math.max(LEAST_KEPT_SHARE, Math.max(MAX_CUT * keptShare, Math.min(keptShare, seenShare)));
+            }
+        } else if (reportedTokens > believedTokens + 2 * prefix.blockTokens()) {
+            keptShare = Math.min(1, RISE * keptShare);
         }
     }
 }

@@ -1,6 +1,5 @@
 package dev.bidroute.core.request;
 
-import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.timing.Timing;
 import dev.bidroute.core.timing.Work;
@@ -23,7 +22,7 @@ public record Request(
         boolean streamed,
         int outputHintTokens,
         Content content,
-        String className) {
+        Terms terms) {
     /** Longer than any context window, and short enough that sums of steps cannot overflow. */
     public static final int NO_LIMIT = 1 << 24;
 
@@ -58,15 +57,7 @@ public record Request(
 
     /** A request of which only the sizes are known. */
     public Request(int promptTokens, int prompts, int outputLimitTokens, boolean streamed, int outputHintTokens) {
-        this(
-                promptTokens,
-                prompts,
-                1,
-                outputLimitTokens,
-                streamed,
-                outputHintTokens,
-                Content.NONE,
-                RequestClass.DEFAULT_NAME);
+        this(promptTokens, prompts, 1, outputLimitTokens, streamed, outputHintTokens, Content.NONE, Terms.USUAL);
     }
 
     /** A streamed request for one sequence. */
@@ -75,13 +66,11 @@ public record Request(
     }
 
     public Request withHint(int outputTokens) {
-        return new Request(
-                promptTokens, prompts, samples, outputLimitTokens, streamed, outputTokens, content, className);
+        return new Request(promptTokens, prompts, samples, outputLimitTokens, streamed, outputTokens, content, terms);
     }
 
     public Request with(Content other) {
-        return new Request(
-                promptTokens, prompts, samples, outputLimitTokens, streamed, outputHintTokens, other, className);
+        return new Request(promptTokens, prompts, samples, outputLimitTokens, streamed, outputHintTokens, other, terms);
     }
 
     public Request withContent(List<Long> traits, Prefix prefix) {
@@ -93,9 +82,13 @@ public record Request(
         return with(new Content(model(), content.traits(), prefix(), true));
     }
 
-    public Request inClass(String name) {
+    public Request on(Terms other) {
         return new Request(
-                promptTokens, prompts, samples, outputLimitTokens, streamed, outputHintTokens, content, name);
+                promptTokens, prompts, samples, outputLimitTokens, streamed, outputHintTokens, content, other);
+    }
+
+    public String className() {
+        return terms.className();
     }
 
     /** The batch slots that it takes. */
@@ -120,7 +113,7 @@ public record Request(
         return content.prefix();
     }
 
-    /** Whether its prompt may be computed on another worker than its output. Engines do that for one sequence only. */
+    /** Whether its prompt may be computed on another worker than its output. vLLM does that for one sequence only. */
     public boolean splittable() {
         return sequences() == 1 && outputLimitTokens > 1 && !content.selfRouted();
     }

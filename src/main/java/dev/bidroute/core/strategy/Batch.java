@@ -53,8 +53,10 @@ final class Batch {
         double lossPerSecond = 0;
         for (Run run : worker.runs()) {
             Ticket ticket = run.ticket();
-            lossPerSecond += stakes.forecast(ticket.line(), ticket.request().promptTokens(), run.estimate())
-                    .perSecond(ticket.waitedSeconds(nowSeconds), run.expectedTokensLeft(), stepSeconds);
+            Forecast forecast = stakes.forecast(ticket, run.estimate());
+            lossPerSecond += forecast.perSecond(ticket.waitedSeconds(nowSeconds), run.expectedTokensLeft(), stepSeconds)
+                    + forecast.paceLossPerSecond(
+                            run.generatingSeconds(nowSeconds), run.expectedTokensLeft(), stepSeconds);
         }
         surveyedLossPerSecond = lossPerSecond / Math.max(1, worker.ledger().slots());
     }

@@ -3,6 +3,7 @@ package dev.bidroute.core.strategy;
 import dev.bidroute.core.dispatch.Obstacle;
 import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Strategy;
+import dev.bidroute.core.dispatch.Tenancy;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.Valuation;
 import dev.bidroute.core.dispatch.Worker;
@@ -18,12 +19,16 @@ import java.util.random.RandomGenerator;
  * <ol>
  *   <li>The {@link Market} learns what capacity is worth at each moment ahead. A request's bid is the most that it
  *   would pay to start now, rather than at the best of those moments.
- *   <li>Requests are taken in the order of their class's priority, and then of bid over cost.
+ *   <li>Requests are taken in the order of their class's priority, and then of bid over cost. A tenant that
+ *       is ahead of its share pays a toll out of that, which is the price of the constraint that it stay level.
  *   <li>{@link Placement} finds the worker, free or busy, where each causes least loss. The request goes if that worker
  *       is ready and its bid covers the harm to those that run there. Otherwise the worker is kept for it.
  * </ol>
  */
 final class BidPrice implements Strategy {
+    /** For each typical request that a tenant is ahead. Two outweigh any difference in bids, or a class's rank. */
+    private static final double TOLL = 0.5;
+
     private final Ranking ranking = new Ranking();
     private final Shedder shedder = new Shedder();
     private final Guarantees guarantees = new Guarantees();
@@ -60,15 +65,18 @@ final class BidPrice implements Strategy {
     public void release(Round round) {
         market.open(round);
         Placement placement = new Placement(market, round.nowSeconds(), random);
-        serveGuarantees(round, placement);
+        serveGuarantees(round, placement, round.queue().neediest());
         if (placement.isOpen()) {
-            ranking.offerBestFirst(round, ticket -> worth(round, ticket), ticket -> {
-                if (offer(round, placement, ticket, false)) {
-                    guarantees.released(round);
-                    serveGuarantees(round, placement);
-                }
-                return placement.isOpen();
-            });
+            ranking.offerBestFirst(
+                    round,
+                    ticket -> worth(round, ticket) - TOLL * ticket.share().lead(),
+                    ticket -> {
+                        if (offer(round, placement, ticket, false)) {
+                            guarantees.released(ticket.strand().tenancy(), round.nowSeconds());
+                            serveGuarantees(round, placement, ticket.strand().tenancy());
+                        }
+                        return placement.isOpen();
+                    });
         }
         if (!round.queue().isEmpty()) {
             obstacle = placement.obstacle();
@@ -85,8 +93,8 @@ final class BidPrice implements Strategy {
         return ticket.line().rank() + bid / (bid + sample.cost());
     }
 
-    private void serveGuarantees(Round round, Placement placement) {
-        guarantees.serve(round, ticket -> offer(round, placement, ticket, true));
+    private void serveGuarantees(Round round, Placement placement, Tenancy tenancy) {
+        guarantees.serve(tenancy, round.nowSeconds(), ticket -> offer(round, placement, ticket, true));
     }
 
     /** True if the request has been released. */
@@ -104,7 +112,7 @@ final class BidPrice implements Strategy {
                 prefill == null ? null : prefill.offer().worker,
                 new Valuation(bid, start.loss(), start.fullHarm(), start.cost(), obstacle, guaranteed));
         placement.taken(start);
-        shedder.released(ticket);
+        shedder.released(ticket, round.nowSeconds());
         turns.released(ticket);
         return true;
     }

@@ -41,6 +41,7 @@ record Forecast(Loss loss, double worth, int promptTokens, Estimate output) {
         double tokens = output.expectedTokens();
         double premium = LONG_OUTPUT_PREMIUM * tokens / (tokens + Loss.TYPICAL_OUTPUT_TOKENS);
         return worth * (loss.lateStart() * lateChance + premium * loss.perTokenSecond() * tokens * firstTokenSeconds)
+                + ofPace(stepSeconds)
                 + ofEnd(
                         firstTokenSeconds,
                         firstTokenSeconds + output.expectedTokens() * stepSeconds,
@@ -55,6 +56,22 @@ record Forecast(Loss loss, double worth, int promptTokens, Estimate output) {
         double earlySeconds = Math.max(0, elapsedSeconds + tokensLeft * stepSeconds - deviationSeconds / 2);
         return (ofEnd(0, earlySeconds + deviationSeconds, deviationSeconds) - ofEnd(0, earlySeconds, deviationSeconds))
                 / deviationSeconds;
+    }
+
+    /** The same, of the term for the time between its tokens, over which a delay is spread. */
+    double paceLossPerSecond(double generatingSeconds, double tokensLeft, double stepSeconds) {
+        double tokens = output.expectedTokens();
+        double meanSeconds = (generatingSeconds + tokensLeft * stepSeconds) / tokens;
+        double rangeSeconds = PACE_DEVIATION * loss.thresholds().betweenTokensSeconds();
+        return (ofPace(meanSeconds + rangeSeconds / 2) - ofPace(meanSeconds - rangeSeconds / 2))
+                / (rangeSeconds * tokens);
+    }
+
+    private double ofPace(double betweenTokensSeconds) {
+        double threshold = loss.thresholds().betweenTokensSeconds();
+        return loss.slowTokens() == 0
+                ? 0
+                : worth * loss.slowTokens() * chanceOver(threshold, betweenTokensSeconds, PACE_DEVIATION * threshold);
     }
 
     private double deviationSeconds(double tokensLeft, double stepSeconds) {

@@ -1,14 +1,15 @@
 package dev.bidroute.core.strategy;
 
-import dev.bidroute.core.dispatch.Line;
-import dev.bidroute.core.dispatch.Round;
+import dev.bidroute.core.dispatch.Strand;
+import dev.bidroute.core.dispatch.Tenancy;
 import dev.bidroute.core.dispatch.Ticket;
-import java.util.HashMap;
 import java.util.Map;
+import java.util.WeakHashMap;
 import java.util.function.Predicate;
 
 /**
- * The guarantees against starvation, which hold under any weights, with or without ageing.
+ * The guarantees against starvation, which hold under any weights, with or without ageing. They hold within
+ * each tenant, and so take nothing from another.
  *
  * <ul>
  *   <li>A class that waits behind a higher priority has its guaranteed share of the releases.
@@ -27,39 +28,41 @@ final class Guarantees {
     /** Enough to move the oldest, and little enough that the weights still decide most releases. */
     private static final double OVERDUE_SHARE_OF_RELEASES = 0.25;
 
-    /** The turns that each class has earned. */
-    private final Map<Line, Double> credits = new HashMap<>();
+    /** The turns that each has earned. */
+    private final Map<Strand, Double> credits = new WeakHashMap<>();
 
     /** Offers the oldest request of each class whose turn it is to {@code release}, which says whether it went. */
-    void serve(Round round, Predicate<Ticket> release) {
-        credits.keySet().retainAll(round.queue().lines());
-        for (Line line : round.queue().lines()) {
+    void serve(Tenancy tenancy, double nowSeconds, Predicate<Ticket> release) {
+        for (Strand strand : tenancy.strands()) {
             // A class that has had no turn yet has one at once, in case nothing else is ever released.
-            double credit = credits.getOrDefault(line, 1.0);
+            double credit = credits.getOrDefault(strand, 1.0);
             if (credit >= 1
-                    && share(line, round) > 0
-                    && release.test(line.waiting().first())) {
-                credits.put(line, credit - 1 + share(line, round));
+                    && share(strand, nowSeconds) > 0
+                    && release.test(strand.waiting().first())) {
+                credits.put(strand, credit - 1 + share(strand, nowSeconds));
             }
         }
     }
 
-    /** A request has been released for its bid. */
-    void released(Round round) {
-        for (Line line : round.queue().lines()) {
-            credits.put(line, Math.min(2, credits.getOrDefault(line, 1.0) + share(line, round)));
+    /** One of a tenant's requests has been released for its bid. */
+    void released(Tenancy tenancy, double nowSeconds) {
+        for (Strand strand : tenancy.strands()) {
+            double share = share(strand, nowSeconds);
+            if (share > 0) {
+                credits.put(strand, Math.min(2, credits.getOrDefault(strand, 1.0) + share));
+            }
         }
     }
 
-    private static double share(Line line, Round round) {
-        if (line.size() == 0) {
+    private static double share(Strand strand, double nowSeconds) {
+        if (strand.size() == 0) {
             return 0;
         }
-        for (Line other : round.queue().lines()) {
-            if (other.size() > 0 && other.rank() > line.rank()) {
-                return line.requestClass().guaranteedShare();
+        for (Strand other : strand.tenancy().strands()) {
+            if (other.size() > 0 && other.line().rank() > strand.line().rank()) {
+                return strand.line().requestClass().guaranteedShare();
             }
         }
-        return line.hasWaited(OVERDUE_SHARE_OF_MAX_WAIT, round.nowSeconds()) ? OVERDUE_SHARE_OF_RELEASES : 0;
+        return strand.hasWaited(OVERDUE_SHARE_OF_MAX_WAIT, nowSeconds) ? OVERDUE_SHARE_OF_RELEASES : 0;
     }
 }

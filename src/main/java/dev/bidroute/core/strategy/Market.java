@@ -7,6 +7,7 @@ import dev.bidroute.core.dispatch.Round;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WaitingQueue;
 import dev.bidroute.core.dispatch.Worker;
+import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.prediction.Estimate;
 import dev.bidroute.core.pricing.ArrivalHistory;
 import dev.bidroute.core.pricing.Demand;
@@ -14,6 +15,7 @@ import dev.bidroute.core.pricing.PriceLearner;
 import dev.bidroute.core.pricing.Prices;
 import dev.bidroute.core.pricing.Quote;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
 import dev.bidroute.core.timing.Work;
 import java.util.Collection;
 import java.util.HashMap;
@@ -43,7 +45,7 @@ final class Market {
     private static final double CATCH_UP_SECONDS = 60;
 
     /** What is kept of a past request beside its work. */
-    private record Kind(Line line, String model, int promptTokens, Estimate output) {}
+    private record Kind(Line line, Terms terms, String model, int promptTokens, Estimate output) {}
 
     private final ArrivalHistory<Kind> history = new ArrivalHistory<>();
     private final Map<PriceGroup.Key, PriceGroup> groups = new LinkedHashMap<>();
@@ -72,7 +74,7 @@ final class Market {
         history.add(new ArrivalHistory.Arrival<>(
                 nowSeconds,
                 ticket.work(),
-                new Kind(ticket.line(), request.model(), request.promptTokens(), ticket.estimate())));
+                new Kind(ticket.line(), request.terms(), request.model(), request.promptTokens(), ticket.estimate())));
     }
 
     /** Must be called before the market is used in a round. */
@@ -108,8 +110,7 @@ final class Market {
         typical = history.typicalWork();
         pools.clear();
         unlistedPool = null;
-        int tokens = (int) typical.slotSteps();
-        Forecast forecast = stakes.forecast(round.queue().lines().get(0), 0, new Estimate(tokens, tokens, 0));
+        Forecast forecast = stakes.usualForecast((int) typical.slotSteps());
         groups.values().forEach(group -> group.survey(typical, forecast));
     }
 
@@ -159,7 +160,7 @@ final class Market {
 
     Demand.Sample sample(Ticket ticket, double nowSeconds) {
         return pool(ticket.request().model())
-                .sample(ticket.work(), stakes().forecast(ticket), ticket.waitedSeconds(nowSeconds));
+                .sample(ticket.work(), stakes().forecast(ticket, ticket.estimate()), ticket.waitedSeconds(nowSeconds));
     }
 
     Optional<Quote> quoteAt(Worker worker, int step) {
@@ -205,8 +206,12 @@ final class Market {
         public Sample coming() {
             ArrivalHistory.Arrival<Kind> past = history.get(random.nextInt(history.size()));
             Kind kind = past.kind();
+            Thresholds thresholds = kind.terms().within(kind.line().requestClass());
             return pool(kind.model())
-                    .sample(past.work(), stakes().forecast(kind.line(), kind.promptTokens(), kind.output()), 0);
+                    .sample(
+                            past.work(),
+                            stakes().forecast(kind.line(), thresholds, kind.promptTokens(), kind.output()),
+                            0);
         }
     }
 }

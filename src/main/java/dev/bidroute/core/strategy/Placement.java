@@ -7,12 +7,16 @@ import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.request.Request;
 import dev.bidroute.core.timing.Work;
+import java.util.function.ToDoubleFunction;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Finds workers for requests in one round. It asks of each worker, free or busy, how much loss a {@link Start} there
  * would cause. So a request waits for a worker that has its prompt for just as long as that pays.
+ *
+ * <p>A tenant that is behind its share has not made the prices what they are, and is not held to them. Its requests
+ * start wherever they can soonest.
  */
 final class Placement {
     /**
@@ -58,14 +62,15 @@ final class Placement {
      */
     @Nullable
     Start place(Ticket ticket, boolean mustPay) {
-        Forecast forecast = market.stakes().forecast(ticket);
-        Pick prompt = ticket.request().splittable() ? choose(prefilling, ticket, forecast, null) : null;
+        Forecast forecast = market.stakes().forecast(ticket, ticket.estimate());
+        Pick prompt = choose(prefilling, ticket, forecast, null);
         Pick choice = choose(generating, ticket, forecast, prompt == null ? null : prompt.start());
         if (choice == null) {
             return null;
         }
         Start start = choice.start();
         boolean pays = !mustPay
+                || ticket.share().isOwed()
                 || market.sample(ticket, nowSeconds)
                         .outweighs(
                                 start.fullHarm() - choice.movingCost(),
@@ -101,6 +106,7 @@ final class Placement {
 
     /** Null if none of these workers is for the request. */
     private @Nullable Pick choose(Offers offers, Ticket ticket, Forecast forecast, @Nullable Start prefill) {
+        ToDoubleFunction<Start> measure = ticket.share().isOwed() ? Start::promptDoneSeconds : Start::total;
         Start best = null;
         double leastCost = Double.POSITIVE_INFINITY;
         double nextCost = Double.POSITIVE_INFINITY;
@@ -109,12 +115,12 @@ final class Placement {
             Start before = offer.role() == Role.Decode ? prefill : null;
             Start start = start(offer, work, ticket, forecast, before, true);
             // The exact check of room is dear, so it is made only where it could matter.
-            if (beats(start, best)
+            if (beats(start, best, measure)
                     && offer.obstacle() == null
                     && !offer.fits(ticket, before == null ? 0 : before.promptDoneSeconds())) {
                 start = start(offer, work, ticket, forecast, before, false);
             }
-            best = beats(start, best) ? start : best;
+            best = beats(start, best, measure) ? start : best;
             double cost = offer.cost(work);
             nextCost = Math.min(nextCost, Math.max(leastCost, cost));
             leastCost = Math.min(leastCost, cost);
@@ -128,8 +134,8 @@ final class Placement {
                                 : 0);
     }
 
-    private static boolean beats(Start start, @Nullable Start best) {
-        return best == null || start.total() < best.total();
+    private static boolean beats(Start start, @Nullable Start best, ToDoubleFunction<Start> measure) {
+        return best == null || measure.applyAsDouble(start) < measure.applyAsDouble(best);
     }
 
     private Start start(

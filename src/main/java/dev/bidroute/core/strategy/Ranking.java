@@ -1,6 +1,7 @@
 package dev.bidroute.core.strategy;
 
 import dev.bidroute.core.dispatch.Round;
+import dev.bidroute.core.dispatch.Strand;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WaitingQueue;
 import java.util.ArrayList;
@@ -16,8 +17,8 @@ import java.util.function.ToDoubleFunction;
  * Goes through the queue from the highest score down. Scores change with every price and every second waited, and a
  * round takes only the first few, so it builds a heap in linear time, in arrays that it reuses.
  *
- * <p>Of a long queue a round scores only a part: the best of the last round, the newcomers, and the next slice of the
- * rest. So a round's work is bounded however long the queue is.
+ * <p>Of a long queue a round scores only a part: the best of the last round, the newcomers, some of the
+ * neediest tenant's, and the next slice of the rest. So a round's work is bounded however long the queue is.
  */
 final class Ranking {
     /**
@@ -33,6 +34,9 @@ final class Ranking {
 
     /** Newcomers beyond this many between two rounds wait for their slice. */
     private static final int MAX_SHORTLISTED = 1024;
+
+    /** Of each class, so that a tenant with few requests in a long queue need not wait for its slice. */
+    private static final int NEEDIEST_SHORTLISTED = 16;
 
     private final Ticket[] tickets = new Ticket[MAX_SLICE + MAX_SHORTLISTED];
     private final double[] scores = new double[tickets.length];
@@ -80,6 +84,11 @@ final class Ranking {
 
     private void gather(WaitingQueue queue, boolean whole) {
         size = 0;
+        if (!whole && queue.tenancies().size() > 1) {
+            for (Strand strand : queue.neediest().strands()) {
+                strand.waiting().stream().limit(NEEDIEST_SHORTLISTED).forEach(this::add);
+            }
+        }
         for (int taken = Math.min(slice, queue.size()); taken > 0; taken--) {
             cursor = cursor + 1 < queue.size() ? cursor + 1 : 0;
             if (whole || !shortlist.contains(queue.get(cursor))) {

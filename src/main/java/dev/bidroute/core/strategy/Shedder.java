@@ -2,18 +2,22 @@ package dev.bidroute.core.strategy;
 
 import dev.bidroute.core.dispatch.Line;
 import dev.bidroute.core.dispatch.Round;
+import dev.bidroute.core.dispatch.Strand;
 import dev.bidroute.core.dispatch.Ticket;
 import java.util.Comparator;
-import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
+import java.util.WeakHashMap;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.Collectors;
 
 /**
  * In overload, refuses early what would only have waited in vain.
  *
  * <p>By Little's law, a class that is released at r requests a second can keep r·maxWait of them waiting. Once one of
  * its requests is overdue, the excess is shed from its newcomers, least worth first. Those that have waited keep their
- * place.
+ * place. Each tenant is judged by its own requests and its own rate.
  */
 final class Shedder {
     /** A refusal this early still leaves the client time to try elsewhere. */
@@ -27,42 +31,48 @@ final class Shedder {
     /** Requests compared in one period, which bounds that work. */
     private static final int MAX_NEWCOMERS = 512;
 
-    /** Each class's releases, fading with age. */
-    private final Map<Line, Double> recentReleases = new HashMap<>();
+    /** A count of releases that fades with age. */
+    private record Releases(double count, double atSeconds) {}
 
-    private double fadedSeconds;
+    private final Map<Strand, Releases> recent = new WeakHashMap<>();
 
-    void released(Ticket ticket) {
-        recentReleases.merge(ticket.line(), 1.0, Double::sum);
+    void released(Ticket ticket, double nowSeconds) {
+        recent.put(ticket.strand(), new Releases(recentReleases(ticket.strand(), nowSeconds) + 1, nowSeconds));
+    }
+
+    private double recentReleases(Strand strand, double nowSeconds) {
+        Releases last = recent.get(strand);
+        double memorySeconds =
+                MEMORY_SHARE_OF_MAX_WAIT * strand.line().requestClass().maxWaitSeconds();
+        return last == null ? 0 : last.count() * Math.exp((last.atSeconds() - nowSeconds) / memorySeconds);
     }
 
     void shed(Round round, ToDoubleFunction<Ticket> worth) {
-        double elapsedSeconds = round.nowSeconds() - fadedSeconds;
-        fadedSeconds = round.nowSeconds();
-        recentReleases.keySet().retainAll(round.queue().lines());
-        recentReleases.replaceAll((line, count) -> count
-                * Math.exp(-elapsedSeconds
-                        / (MEMORY_SHARE_OF_MAX_WAIT * line.requestClass().maxWaitSeconds())));
         for (Line line : round.queue().lines()) {
             if (line.hasWaited(Guarantees.OVERDUE_SHARE_OF_MAX_WAIT, round.nowSeconds())) {
-                // Outputs that outlast maxWait make releases rare, but one could end on any worker at any time.
-                double kept = round.workers().size()
-                        + recentReleases.getOrDefault(line, 0.0) * KEPT_SHARE_OF_MAX_WAIT / MEMORY_SHARE_OF_MAX_WAIT;
-                shedNewcomers(round, line, (long) (line.size() - kept), worth);
+                newcomersOf(line, round.nowSeconds())
+                        .forEach((strand, newcomers) -> newcomers.stream()
+                                .sorted(Comparator.comparingDouble(worth))
+                                .limit(excessOf(strand, round))
+                                .forEach(round::shed));
             }
         }
     }
 
-    private static void shedNewcomers(Round round, Line line, long excess, ToDoubleFunction<Ticket> worth) {
-        if (excess > 0) {
-            double newSeconds = NEWCOMER_SHARE_OF_MAX_WAIT * line.requestClass().maxWaitSeconds();
-            line.waiting().descendingSet().stream()
-                    .limit(MAX_NEWCOMERS)
-                    .takeWhile(ticket -> ticket.waitedSeconds(round.nowSeconds()) <= newSeconds)
-                    .sorted(Comparator.comparingDouble(worth))
-                    .limit(excess)
-                    .toList()
-                    .forEach(round::shed);
-        }
+    private static Map<Strand, List<Ticket>> newcomersOf(Line line, double nowSeconds) {
+        double newSeconds = NEWCOMER_SHARE_OF_MAX_WAIT * line.requestClass().maxWaitSeconds();
+        return line.waiting().descendingSet().stream()
+                .limit(MAX_NEWCOMERS)
+                .takeWhile(ticket -> ticket.waitedSeconds(nowSeconds) <= newSeconds)
+                .collect(Collectors.groupingBy(Ticket::strand, LinkedHashMap::new, Collectors.toList()));
+    }
+
+    private long excessOf(Strand strand, Round round) {
+        // Outputs that outlast maxWait make releases rare, but one could end on any worker at any time.
+        double kept = round.workers().size()
+                + recentReleases(strand, round.nowSeconds()) * KEPT_SHARE_OF_MAX_WAIT / MEMORY_SHARE_OF_MAX_WAIT;
+        return strand.hasWaited(Guarantees.OVERDUE_SHARE_OF_MAX_WAIT, round.nowSeconds())
+                ? (long) Math.max(0, strand.size() - kept)
+                : 0;
     }
 }

@@ -78,6 +78,12 @@ public record Timing(
                 + secondsPerContextToken * work.contextTokenSteps();
     }
 
+    /** The same with its part of the floors, in a batch of this size. Over a busy worker these add up to the clock. */
+    public double shareSeconds(Work work, double batch) {
+        double unclaimedSeconds = Math.max(0, floorSeconds - secondsPerDecodeToken * Math.min(batch, kneeTokens));
+        return gpuSeconds(work) + unclaimedSeconds * work.slotSteps() / batch;
+    }
+
     /** How long a prompt keeps the next one waiting, in a batch whose steps would otherwise take this long. */
     public double prefillSeconds(Work work, double stepSeconds) {
         return computesPrompts() ? promptSeconds(work) + stepSeconds * work.prefillTokens() / budgetTokens : 0;

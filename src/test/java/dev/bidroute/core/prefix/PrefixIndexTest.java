@@ -3,6 +3,7 @@ package dev.bidroute.core.prefix;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -41,5 +42,26 @@ class PrefixIndexTest {
         index.unpin(prompt(1), false);
 
         assertThat(index.cachedTokens(prompt(1))).isZero();
+    }
+
+    @Test
+    void aMissShowsThatOlderPromptsAreGoneTooAndThatTheCacheKeepsLess() {
+        List<Prefix> prompts =
+                LongStream.range(0, 4).mapToObj(id -> prompt(id, 1, 2, 3)).toList();
+        for (Prefix prompt : prompts) {
+            index.pin(prompt);
+            index.unpin(prompt, true);
+        }
+        index.evictTo(160);
+
+        index.pin(prompts.get(2));
+        index.correct(prompts.get(2), 40, 31);
+        assertThat(prompts.stream().map(index::cachedTokens)).containsExactly(40, 40, 40, 40);
+
+        index.correct(prompts.get(2), 40, 0);
+        index.unpin(prompts.get(2), true);
+        assertThat(prompts.stream().map(index::cachedTokens)).containsExactly(0, 0, 40, 40);
+        index.evictTo(80);
+        assertThat(prompts.stream().map(index::cachedTokens)).containsExactly(0, 0, 40, 20);
     }
 }

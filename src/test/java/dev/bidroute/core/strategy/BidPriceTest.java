@@ -197,7 +197,8 @@ class BidPriceTest {
     /** 8.3 requests a second of 100 steps keep 16.7 slots busy. */
     @Test
     void wantsEnoughWorkersToCarryTheTrafficAtALoadOf85Percent() {
-        assertThat(overloaded(worker("a", 32, 1_000_000)).dispatcher.snapshot().wantedWorkers())
+        assertThat(overloaded(worker("a", 32, 1_000_000)).dispatcher.snapshot().wantedWorkersByGroup().values().stream()
+                        .reduce(0.0, Double::sum))
                 .isCloseTo(16.7 / 32 / 0.85, withinPercentage(10));
     }
 }

@@ -11,6 +11,7 @@ import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.policy.Thresholds;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
@@ -33,7 +34,8 @@ class ClassesTest {
 
     private static Bench.Job send(Bench bench, String className, int outputTokens) {
         return bench.send(
-                Request.streamed(10, Request.NO_LIMIT).withHint(outputTokens).inClass(className), outputTokens);
+                Request.streamed(10, Request.NO_LIMIT).withHint(outputTokens).on(new Terms(className, "")),
+                outputTokens);
     }
 
     @ParameterizedTest

@@ -23,6 +23,7 @@ import java.util.Collections;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
@@ -62,7 +63,8 @@ public final class PeakBenchmark implements Callable<Integer> {
         }
         Map<Contender, Replay> replays = new EnumMap<>(Contender.class);
         routers.forEach((contender, router) -> replays.put(
-                contender, Replay.start(vertx, new Target(router.url() + "/v1", "stand-in", true, null), requests)));
+                contender,
+                Replay.start(vertx, new Target(router.url() + "/v1", "stand-in", Set.of(), true, null), requests)));
 
         Markdown.table("A peak over HTTP", "Router", "Failed", "End to end, s: mean / p95 / p99", "Late first tokens");
         for (Map.Entry<Contender, Replay> entry : replays.entrySet()) {

@@ -85,7 +85,11 @@ record Setting(
     }
 
     private Setting with(Objective objective) {
-        return new Setting(name, policy.with(objective), fleet, trace, rates, durationSeconds, sight);
+        return with(policy.with(objective));
+    }
+
+    Setting with(Policy other) {
+        return new Setting(name, other, fleet, trace, rates, durationSeconds, sight);
     }
 
     Setting with(Sight other) {

@@ -6,8 +6,11 @@ import dev.bidroute.core.dispatch.Dispatcher;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
 import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.policy.Tenants;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
 import dev.bidroute.core.strategy.Strategies;
 import dev.bidroute.crds.schema.PolicyFile;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
@@ -21,6 +24,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.SplittableRandom;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -32,6 +37,7 @@ final class Overload {
     private final Map<String, Gpu> gpus = new HashMap<>();
     private final Dispatcher dispatcher;
     private final int queueLength;
+    private final int tenants;
     private int sent;
     private int waiting;
     private long periods;
@@ -45,7 +51,8 @@ final class Overload {
         }
     }
 
-    Overload(int workers, int queueLength) {
+    /** @param tenants among which the requests go round, half of them listed; or 0 for a policy that has none */
+    Overload(int workers, int queueLength, int tenants) {
         RoutingPolicySpec policy =
                 PolicyFile.parse("a benchmark", """
                 apiVersion: bidroute.dev/v1alpha1
@@ -56,7 +63,12 @@ final class Overload {
         List<Fleet.Member> members = Fleet.of(policy).members();
         members.forEach(member -> gpus.put(member.described().id(), new Gpu(member.engine())));
         this.queueLength = queueLength;
-        this.dispatcher = new Dispatcher(policy.toCore(), Strategies.using(new SplittableRandom(1)));
+        this.tenants = tenants;
+        Map<String, Double> weights = IntStream.range(0, tenants / 2)
+                .boxed()
+                .collect(Collectors.toMap(index -> "t" + index, index -> 1.0 + index % 4));
+        this.dispatcher = new Dispatcher(
+                policy.toCore().with(new Tenants(tenants > 0, weights)), Strategies.using(new SplittableRandom(1)));
         dispatcher.workersChanged(members.stream().map(Fleet.Member::described).toList());
     }
 
@@ -91,7 +103,8 @@ final class Overload {
 
         Client(TraceRequest truth) {
             this.sequence = new Sequence(truth.promptTokens(), truth.outputTokens(), Prefix.NONE, this);
-            this.request = Request.streamed(truth.promptTokens(), Request.NO_LIMIT);
+            this.request = Request.streamed(truth.promptTokens(), Request.NO_LIMIT)
+                    .on(new Terms(RequestClass.DEFAULT_NAME, tenants > 0 ? "t" + sent % tenants : ""));
         }
 
         void send() {

@@ -29,12 +29,15 @@ public class PeriodBenchmark {
         @Param({"4/100", "256/10000"})
         public String workersAndWaiting = "";
 
-        private Overload overload = new Overload(1, 1);
+        @Param({"0", "1000"})
+        public int tenants;
+
+        private Overload overload = new Overload(1, 1, 0);
 
         @Setup(Level.Trial)
         public void fill() {
             String[] sizes = workersAndWaiting.split("/", 2);
-            overload = new Overload(Integer.parseInt(sizes[0]), Integer.parseInt(sizes[1]));
+            overload = new Overload(Integer.parseInt(sizes[0]), Integer.parseInt(sizes[1]), tenants);
             for (int period = 0; period < SETTLING_PERIODS; period++) {
                 overload.advance();
                 overload.period();

@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -100,6 +101,15 @@ final class Schema {
             checkSize(path, value.size(), schema, "Items", "items");
             for (int index = 0; index < value.size(); index++) {
                 check(path + "[" + index + "]", value.get(index), schema.path("items"));
+            }
+            for (JsonNode key : schema.path("x-kubernetes-list-map-keys")) {
+                Set<JsonNode> seen = new HashSet<>();
+                value.valueStream()
+                        .map(item -> item.path(key.asText()))
+                        .filter(name -> !seen.add(name))
+                        .findFirst()
+                        .ifPresent(name -> require(
+                                false, path, "Duplicate value: two items have the " + key.asText() + " " + name));
             }
         }
     }

@@ -56,7 +56,13 @@ public record ClassSpec(
             @Size(max = 32)
             @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
             @Nullable
-            String firstToken) {}
+            String firstToken,
+
+            @JsonPropertyDescription("When absent, objective.thresholds.betweenTokens.")
+            @Size(max = 32)
+            @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+            @Nullable
+            String betweenTokens) {}
 
     RequestClass toCore(RequestClass fallback) {
         return new RequestClass(
@@ -64,7 +70,10 @@ public record ClassSpec(
                 priority,
                 new Thresholds(
                         seconds(thresholds.endToEnd(), fallback.thresholds().endToEndSeconds()),
-                        seconds(thresholds.firstToken(), fallback.thresholds().firstTokenSeconds())),
+                        seconds(thresholds.firstToken(), fallback.thresholds().firstTokenSeconds()),
+                        seconds(
+                                thresholds.betweenTokens(),
+                                fallback.thresholds().betweenTokensSeconds())),
                 seconds(maxWait, fallback.maxWaitSeconds()),
                 guaranteedPercent / 100);
     }

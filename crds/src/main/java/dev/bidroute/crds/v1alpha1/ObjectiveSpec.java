@@ -54,7 +54,8 @@ public record ObjectiveSpec(
                         weights.firstToken(),
                         weights.requests(),
                         weights.tailEndToEnd(),
-                        weights.tailFirstToken()),
+                        weights.tailFirstToken(),
+                        weights.tailBetweenTokens()),
                 thresholds.toCore(),
                 units,
                 ageing,
@@ -99,7 +100,14 @@ public record ObjectiveSpec(
             @Default("1")
             @Min(0)
             @Max(MAX_WEIGHT)
-            double tailFirstToken) {}
+            double tailFirstToken,
+
+            @JsonPropertyDescription(
+                    "Requests whose tokens come within thresholds.betweenTokens. Favours small batches.")
+            @Default("0")
+            @Min(0)
+            @Max(MAX_WEIGHT)
+            double tailBetweenTokens) {}
 
     /** Shares of all requests. */
     @JsonIgnoreProperties(ignoreUnknown = true)
@@ -123,10 +131,17 @@ public record ObjectiveSpec(
             @Default("2s")
             @Size(max = 32)
             @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
-            String firstToken) {
+            String firstToken,
+
+            @JsonPropertyDescription("The mean time between a request's output tokens, such as 50ms.")
+            @Default("100ms")
+            @Size(max = 32)
+            @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
+            String betweenTokens) {
 
         public Thresholds toCore() {
-            return new Thresholds(Durations.seconds(endToEnd), Durations.seconds(firstToken));
+            return new Thresholds(
+                    Durations.seconds(endToEnd), Durations.seconds(firstToken), Durations.seconds(betweenTokens));
         }
     }
 }

@@ -11,7 +11,8 @@ import io.fabric8.generator.annotation.ValidationRule;
 /** Bounds on waiting. */
 @JsonIgnoreProperties(ignoreUnknown = true)
 public record QueueSpec(
-        @JsonPropertyDescription("How many requests may wait. The next one gets 429.")
+        @JsonPropertyDescription(
+                "How many requests may wait for the same workers. The next one gets 429, or displaces a lesser one.")
         @Default("10000")
         @Min(1)
         @Max(1_000_000)
@@ -23,4 +24,9 @@ public record QueueSpec(
         @Default("120s")
         @Size(max = 32)
         @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)
-        String maxWait) {}
+        String maxWait,
+
+        @JsonPropertyDescription(
+                "Whether requests wait, up to maxWait, while no worker is healthy. If not, they get 503 at once.")
+        @Default("false")
+        boolean waitForWorkers) {}

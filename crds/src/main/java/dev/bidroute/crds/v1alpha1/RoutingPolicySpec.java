@@ -6,6 +6,7 @@ import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.policy.StrategyName;
+import dev.bidroute.core.policy.Tenants;
 import io.fabric8.crd.generator.annotation.PrinterColumn;
 import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Required;
@@ -60,6 +61,13 @@ public record RoutingPolicySpec(
         @Nullable
         List<ClassSpec> classes,
 
+        @JsonPropertyDescription(
+                "Who shares the workers, by weight. Ids that are not listed share a weight of 1. When absent,"
+                        + " requests are not told apart by tenant.")
+        @Size(max = 4096)
+        @Nullable
+        List<TenantSpec> tenants,
+
         @JsonPropertyDescription("What clients may tell the router or the workers.") @Default("{}")
         TrustSpec trust,
 
@@ -87,7 +95,22 @@ public record RoutingPolicySpec(
         Stream.ofNullable(classes)
                 .flatMap(List::stream)
                 .forEach(listed -> byName.put(listed.name(), listed.toCore(unnamed)));
-        return new Policy(strategy, objective.toCore(), queue.maxLength(), List.copyOf(byName.values()));
+        return new Policy(
+                strategy,
+                objective.toCore(),
+                queue.maxLength(),
+                List.copyOf(byName.values()),
+                coreTenants(),
+                queue.waitForWorkers());
+    }
+
+    private Tenants coreTenants() {
+        if (tenants == null) {
+            return Tenants.NONE;
+        }
+        Map<String, Double> weights = new LinkedHashMap<>();
+        tenants.forEach(tenant -> weights.put(tenant.name(), tenant.weight()));
+        return new Tenants(true, weights);
     }
 
     /** Whether a group's workers are pods, found through EndpointSlices, and not listed endpoints. */

@@ -20,6 +20,7 @@ public final class Rules {
     static final String NAMES_DIFFER = "self.all(a, self.exists_one(b, a.name == b.name))";
     static final String OBJECT_NAME_FORM = "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$";
     static final String LABEL_FORM = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?$";
+
     static final String ONE_SOURCE_OF_WORKERS =
             "(has(self.selector) ? 1 : 0) + (has(self.endpoints) ? 1 : 0) + (has(self.inferencePoolRef) ? 1 : 0) <= 1";
     static final String NODES_ONLY_FOR_PODS = "!has(self.nodes) || !has(self.endpoints)";
@@ -27,7 +28,7 @@ public final class Rules {
     /** The API server also tries a rule on its field's default, {}, without filling that in. Hence the has(). */
     static final String SOME_WEIGHT_COUNTS =
             "!has(self.throughput) || self.throughput + self.endToEnd + self.firstToken"
-                    + " + self.requests + self.tailEndToEnd + self.tailFirstToken > 0.0";
+                    + " + self.requests + self.tailEndToEnd + self.tailFirstToken + self.tailBetweenTokens > 0.0";
 
     static final String PORTS_DIFFER =
             "!has(self.port) || (self.port != self.adminPort && self.port != self.peerPort && self.adminPort !="

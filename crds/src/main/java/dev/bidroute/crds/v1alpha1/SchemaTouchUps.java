@@ -19,6 +19,11 @@ public final class SchemaTouchUps implements SchemaCustomizer.Customizer {
         conditions.setXKubernetesListType("map");
         conditions.setXKubernetesListMapKeys(List.of("type"));
         conditions.getItems().getSchema().setRequired(List.of("type", "status"));
+        // A rule would have to compare every pair of names, which costs more than the API server allows.
+        JSONSchemaProps spec = requireNonNull(root.getProperties().get("spec"));
+        JSONSchemaProps tenants = requireNonNull(spec.getProperties().get("tenants"));
+        tenants.setXKubernetesListType("map");
+        tenants.setXKubernetesListMapKeys(List.of("name"));
         return root;
     }
 

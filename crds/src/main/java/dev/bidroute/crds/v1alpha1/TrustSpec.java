@@ -17,4 +17,10 @@ public record TrustSpec(
                 "Whether kv_transfer_params, priority and the like are passed on, and not refused. A client can"
                         + " make workers contact other hosts with them.")
         @Default("false")
-        boolean routingFields) {}
+        boolean routingFields,
+
+        @JsonPropertyDescription(
+                "Whether x-llm-d-slo-ttft-ms and x-llm-d-slo-tpot-ms set a request's own thresholds. A client"
+                        + " can jump the queue with them.")
+        @Default("false")
+        boolean sloHeaders) {}

@@ -99,16 +99,44 @@ public record WorkerGroup(
         @Default("true")
         boolean prefixCaching,
 
+        @JsonPropertyDescription(
+                "Whether each data-parallel rank behind a vLLM's port is a worker of its own. maxBatchSize and"
+                        + " kvCacheTokens are then for each rank.")
+        @Default("false")
+        boolean dataParallelRanks,
+
+        @JsonPropertyDescription(
+                "How Prefill workers hand a prompt on. When absent, by what the engine shows itself to be.")
+        @Nullable
+        HandOff handOff,
+
+        @JsonPropertyDescription("Of Prefill workers that run SGLang: its --disaggregation-bootstrap-port.")
+        @Default("8998")
+        @Min(1)
+        @Max(65535)
+        int bootstrapPort,
+
         @JsonPropertyDescription("How many workers the group has in Simulated mode and in the simulate command.")
         @Default("4")
         @Min(1)
         @Max(4096)
-        int simulatedReplicas) {
+        int simulatedReplicas,
+
+        @JsonPropertyDescription("The models that those workers serve. When absent, they serve any.")
+        @Size(min = 1, max = 64)
+        @Nullable
+        List<@Pattern("^[A-Za-z0-9][-A-Za-z0-9_.:@/]{0,255}$") String> simulatedModels) {
 
     private static final String HOST = "([A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9.])?|\\[[0-9A-Fa-f:.]+\\])";
     private static final String PORT =
             "([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
     private static final String ENDPOINT = "^https?://" + HOST + "(:" + PORT + ")?(/[-A-Za-z0-9_.~%:@]+)*/?$";
+
+    /** The engines' protocols between a prefill and a decode worker. */
+    public enum HandOff {
+        Vllm,
+        Sglang
+    }
 
     /** Equality only, because the operator hands it to a Service. */
     @JsonIgnoreProperties(ignoreUnknown = true)

@@ -45,7 +45,7 @@ class PolicyFileTest {
         RoutingPolicySpec spec = parse(MINIMAL);
 
         assertThat(spec.toCore().strategy()).isEqualTo(StrategyName.BidPrice);
-        assertThat(spec.toCore().objective().thresholds()).isEqualTo(new Thresholds(30, 2));
+        assertThat(spec.toCore().objective().thresholds()).isEqualTo(new Thresholds(30, 2, 0.1));
         assertThat(spec.toCore().classes().get(0).maxWaitSeconds()).isEqualTo(120);
         assertThat(spec.workers().get(0).capacity(OptionalLong.empty())).isEqualTo(new Capacity(256, 445_000));
     }
@@ -139,7 +139,7 @@ class PolicyFileTest {
                         .toCore()
                         .classes())
                 .containsExactly(
-                        new RequestClass("default", 0, new Thresholds(30, 2), 5, 0.05),
-                        new RequestClass("chat", 2, new Thresholds(30, 1), 120, 0.05));
+                        new RequestClass("default", 0, new Thresholds(30, 2, 0.1), 5, 0.05),
+                        new RequestClass("chat", 2, new Thresholds(30, 1, 0.1), 120, 0.05));
     }
 }

@@ -51,6 +51,8 @@ class SchemaTest {
                         "maxLength",
                         "minProperties",
                         "maxProperties",
+                        "x-kubernetes-list-type",
+                        "x-kubernetes-list-map-keys",
                         "x-kubernetes-validations");
     }
 
@@ -103,7 +105,8 @@ class SchemaTest {
 
     private static String values(JsonNode field) {
         return field.has("maximum")
-                ? field.get("minimum").asLong() + " to " + field.get("maximum").asLong()
+                ? field.get("minimum").decimalValue().stripTrailingZeros().toPlainString() + " to "
+                        + field.get("maximum").asLong()
                 : field.path("enum").valueStream().map(JsonNode::asText).collect(Collectors.joining(", "));
     }
 

@@ -50,6 +50,7 @@ class DashboardTest {
         demo.awaitStatus(status -> status.get("queued").asInt() > 10);
         // The low batch limit makes a queue that outlasts the peak, and so the drawing of the page.
         demo.edit(policy -> policy.replace("tailFirstToken: 1", "tailFirstToken: 20")
+                .replace("spec:", "spec:\n  tenants: [{name: default, weight: 3}]")
                 .replace("name: a100,", "name: a100, maxBatchSize: 16,"));
         demo.awaitStatus(status -> status.at("/policy/weights/tailFirstToken").asInt() == 20
                 && status.get("running").asInt() <= 32
@@ -65,6 +66,7 @@ class DashboardTest {
                         "data-policy-changes=\"1\"",
                         "Batch slots are the bottleneck",
                         "Every batch slot was taken, and ",
+                        "<td>tenant default</td><td>3</td>",
                         "2 of 2")
                 .doesNotContain("does not answer");
 

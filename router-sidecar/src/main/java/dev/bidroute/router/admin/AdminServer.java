@@ -161,7 +161,7 @@ public final class AdminServer extends AbstractVerticle {
             send(response, 503, "draining");
         } else if (leaderError.get().isPresent()) {
             send(response, 503, "its leader cannot be reached");
-        } else if (!excludeWorkers && pool.view().healthy().isEmpty()) {
+        } else if (!excludeWorkers && !pool.view().takesRequests()) {
             send(response, 503, "no worker is healthy");
         } else {
             send(response, 200, "ok");

@@ -29,7 +29,17 @@ final class StatusJson {
                 .put("running", snapshot.running())
                 .put("bottleneck", snapshot.bottleneck().name());
         status.putPOJO("leading", new TreeSet<>(custody.decided())).put("leaderError", leaderError.orElse(null));
-        status.putPOJO("queuedByClass", snapshot.queuedByClass());
+        status.putPOJO("queuedByClass", snapshot.backlog().byClass())
+                .putPOJO("queuedByModel", snapshot.backlog().byModel());
+        ArrayNode tenants = status.putArray("tenants");
+        pool.policy()
+                .tenants()
+                .byName()
+                .forEach((name, weight) -> tenants.addObject()
+                        .put("name", name)
+                        .put("weight", weight)
+                        .put("queued", snapshot.backlog().byTenant().getOrDefault(name, 0))
+                        .put("gpuSeconds", snapshot.gpuSecondsByTenant().getOrDefault(name, 0.0)));
         ObjectNode attainment = status.putObject("attainment");
         attainment(attainment.putObject("endToEnd"), snapshot.endToEnd());
         attainment(attainment.putObject("firstToken"), snapshot.firstToken());
@@ -63,6 +73,7 @@ final class StatusJson {
                 .forEach((url, entry) -> worker(json.addObject(), entry.spec(), entry.fault(), books.remove(url))
                         .put("shard", Shards.of(url, shards))
                         .put("loadSource", entry.reporting() ? "metrics" : "ledger")
+                        .put("ranks", entry.rank().of())
                         .put("warning", entry.warning())
                         .putPOJO("models", new TreeSet<>(entry.models())));
         books.values().stream()

@@ -31,6 +31,9 @@ final class Arbiter {
     /** A broken link need not mean a dead door, so its grants are kept for as long as it takes to connect again. */
     static final double LINGER_SECONDS = 2;
 
+    /** Often enough that a shard is passed over before its queue is a second long. */
+    private static final double BACKLOG_SECONDS = 0.2;
+
     private final String identity;
     private final Dispatcher dispatcher;
     private final DoubleSupplier clock;
@@ -48,6 +51,7 @@ final class Arbiter {
     private Set<String> ownWorkers = Set.of();
     private Leaders leaders = Leaders.NONE;
     private Set<String> awaited = Set.of();
+    private double toldBacklogSeconds;
     private volatile Custody custody = Custody.NONE;
 
     Arbiter(String identity, Dispatcher dispatcher, DoubleSupplier clock, Session.Observer observer) {
@@ -83,8 +87,13 @@ final class Arbiter {
         dispatcher.policyChanged(policy);
         Set<String> ids = up.stream().map(WorkerSpec::id).collect(Collectors.toSet());
         workersUp.stream().map(WorkerSpec::id).filter(id -> !ids.contains(id)).forEach(loads::remove);
+        boolean changed = !up.equals(workersUp);
         workersUp = up;
         describeWorkers();
+        if (changed && policy.waitsForWorkers() && leaders.shards() > 1) {
+            // The worker that they have been waiting for may have come up in another shard.
+            dispatcher.handOverStranded();
+        }
     }
 
     void report(String workerId, @Nullable WorkerLoad load) {
@@ -149,6 +158,11 @@ final class Arbiter {
             takeCustody();
         }
         dispatcher.timePassed(clock.getAsDouble());
+        if (leaders.shards() > 1 && nowSeconds - toldBacklogSeconds >= BACKLOG_SECONDS) {
+            toldBacklogSeconds = nowSeconds;
+            Map<String, Double> backlog = dispatcher.backlogByGroup();
+            sessions.values().forEach(session -> session.tell(backlog));
+        }
         while (!outbox.isEmpty()) {
             outbox.remove().run();
         }

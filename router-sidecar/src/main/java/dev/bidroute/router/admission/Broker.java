@@ -19,6 +19,7 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.function.DoubleSupplier;
 import java.util.function.Function;
@@ -65,8 +66,8 @@ final class Broker implements Admission {
     }
 
     @Override
-    public Claim ask(Ask ask, Listener listener) {
-        Order order = new Order(ask, listener, this, inbox, clock);
+    public Claim ask(Ask ask, OptionalLong conversation, Listener listener) {
+        Order order = new Order(ask, conversation, listener, this, inbox, clock);
         inbox.hurry(() -> seek(order));
         return order;
     }
@@ -128,10 +129,10 @@ final class Broker implements Admission {
     private void seek(Order order) {
         double ageSeconds = clock.getAsDouble() - order.arrivedSeconds;
         List<Integer> shards = shardsFor(order);
-        List<Contact> open = shards.stream().flatMap(this::contactFor).toList();
-        if (!open.isEmpty()) {
-            place(order, open.get(random.nextInt(open.size())), ageSeconds);
-        } else if (shards.isEmpty() || !hasWorker(order)) {
+        Optional<Contact> leader = leaderFor(order, shards);
+        if (leader.isPresent()) {
+            place(order, leader.get(), ageSeconds);
+        } else if (shards.isEmpty() || isHopeless(order)) {
             refuse(order, Outcome.NO_WORKER, "");
         } else if (outOfReach.keySet().containsAll(shards)) {
             refuse(order, Outcome.NO_LEADER, requireNonNull(outOfReach.get(shards.get(0))));
@@ -142,13 +143,37 @@ final class Broker implements Admission {
         }
     }
 
-    /** One for each worker that suits it, so that a shard is chosen in proportion to those. */
+    /** Those with workers that suit it. One that is to wait for such a worker does so in any that takes requests. */
     private List<Integer> shardsFor(Order order) {
-        return leaders.shards() == 1
-                ? List.of(0)
-                : Fit.best(workersUp, order.request, order.reach).stream()
-                        .map(worker -> Shards.of(worker.id(), leaders.shards()))
-                        .toList();
+        if (leaders.shards() == 1) {
+            return List.of(0);
+        }
+        List<WorkerSpec> best = Fit.best(workersUp, order.request, order.reach);
+        if (best.isEmpty() && policy.waitsForWorkers()) {
+            return List.of(workersUp.isEmpty() ? 0 : shardOf(workersUp.get(0)));
+        }
+        return best.stream().map(this::shardOf).distinct().toList();
+    }
+
+    private int shardOf(WorkerSpec worker) {
+        return Shards.of(worker.id(), leaders.shards());
+    }
+
+    private Optional<Contact> leaderFor(Order order, List<Integer> shards) {
+        List<Contact> open =
+                shards.stream().flatMap(this::contactFor).distinct().toList();
+        if (open.size() <= 1) {
+            return open.stream().findFirst();
+        }
+        Function<WorkerSpec, Optional<Contact>> owner =
+                worker -> contactFor(shardOf(worker)).findFirst();
+        return owner.apply(ShardChoice.among(
+                Fit.best(workersUp, order.request, order.reach).stream()
+                        .filter(worker -> owner.apply(worker).isPresent())
+                        .toList(),
+                worker -> owner.apply(worker).orElseThrow().backlogByGroup.getOrDefault(worker.group(), 0.0),
+                order.conversation,
+                random));
     }
 
     private Stream<Contact> contactFor(int shard) {
@@ -161,13 +186,17 @@ final class Broker implements Admission {
                 .anyMatch(worker -> worker.role() != Role.Prefill && order.reach.allows(worker, order.request.model()));
     }
 
+    private boolean isHopeless(Order order) {
+        return !policy.waitsForWorkers() && !hasWorker(order);
+    }
+
     private boolean isOverdue(Order order) {
         return clock.getAsDouble() - order.arrivedSeconds
                 > policy.classOf(order.request.className()).maxWaitSeconds();
     }
 
     private void place(Order order, Contact contact, double ageSeconds) {
-        if (!contact.own && !hasWorker(order)) {
+        if (!contact.own && isHopeless(order)) {
             // Another router cannot know that its grant would be of no use here.
             refuse(order, Outcome.NO_WORKER, "");
             return;
@@ -251,6 +280,7 @@ final class Broker implements Admission {
         final boolean own;
         private final String identity;
         private Set<Integer> decided = Set.of();
+        private Map<String, Double> backlogByGroup = Map.of();
 
         private Contact(String identity, boolean own, Function<Downward, Upward> leader) {
             this.identity = identity;
@@ -266,6 +296,11 @@ final class Broker implements Admission {
         @Override
         public void decides(Set<Integer> shards) {
             decided = shards;
+        }
+
+        @Override
+        public void backlog(Map<String, Double> byGroup) {
+            backlogByGroup = byGroup;
         }
 
         @Override

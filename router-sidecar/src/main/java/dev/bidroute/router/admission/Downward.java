@@ -2,12 +2,16 @@ package dev.bidroute.router.admission;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.seam.Grant;
+import java.util.Map;
 import java.util.Set;
 
 /** What an {@link Arbiter} tells a {@link Broker}, in answer to what has come {@link Upward}. */
 public interface Downward {
     /** The shards that it may be asked for from now on. */
     void decides(Set<Integer> shards);
+
+    /** How many requests wait there for each worker, by group. It is told only where there are several shards. */
+    void backlog(Map<String, Double> byGroup);
 
     void granted(long id, Grant grant);
 

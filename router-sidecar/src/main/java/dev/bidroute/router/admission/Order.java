@@ -8,6 +8,7 @@ import dev.bidroute.router.seam.Admission;
 import dev.bidroute.router.seam.Ask;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.OptionalLong;
 import java.util.concurrent.Executor;
 import java.util.function.DoubleSupplier;
 import org.jspecify.annotations.Nullable;
@@ -27,6 +28,7 @@ final class Order implements Admission.Claim {
     private record Progress(int tokens, boolean estimated, double atSeconds) {}
 
     final Request request;
+    final OptionalLong conversation;
     final Admission.Listener listener;
     final double arrivedSeconds;
     /**
@@ -50,12 +52,20 @@ final class Order implements Admission.Claim {
     private final Executor inbox;
     private final DoubleSupplier clock;
     private volatile @Nullable Progress progress;
+    private volatile double cachedShare = Double.NaN;
     private @Nullable Progress told;
 
-    Order(Ask ask, Admission.Listener listener, Broker broker, Executor inbox, DoubleSupplier clock) {
+    Order(
+            Ask ask,
+            OptionalLong conversation,
+            Admission.Listener listener,
+            Broker broker,
+            Executor inbox,
+            DoubleSupplier clock) {
         this.request = ask.request();
         this.reach = ask.reach();
         this.arrivedSeconds = clock.getAsDouble() - ask.ageSeconds();
+        this.conversation = conversation;
         this.listener = listener;
         this.broker = broker;
         this.inbox = inbox;
@@ -71,6 +81,12 @@ final class Order implements Admission.Claim {
             // A first token ends a prefill, so the worker may be ready for another.
             inbox.execute(() -> tellProgress(clock.getAsDouble()));
         }
+    }
+
+    /** It is told with the ending, which follows at once. */
+    @Override
+    public void cached(double share) {
+        cachedShare = share;
     }
 
     @Override
@@ -109,6 +125,9 @@ final class Order implements Admission.Claim {
     /** Only the latest leader hears the outcome, so that it is counted once. */
     void leaveBooks(Outcome outcome) {
         for (int index = 0; index < bookedAt.size(); index++) {
+            if (!Double.isNaN(cachedShare)) {
+                bookedAt.get(index).leader.cached(id, cachedShare);
+            }
             bookedAt.get(index).leader.ended(id, index == bookedAt.size() - 1 ? outcome : Outcome.HANDED_OVER);
         }
         bookedAt.clear();

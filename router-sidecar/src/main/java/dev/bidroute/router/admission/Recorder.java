@@ -2,6 +2,7 @@ package dev.bidroute.router.admission;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Ticket;
+import dev.bidroute.core.policy.Tenant;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
 import dev.bidroute.router.security.Sha256;
@@ -19,7 +20,7 @@ import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
-/** The latest requests' times, sizes, classes and prefix hashes. Any thread may use it. */
+/** The latest requests' times, sizes, classes, tenants, models and prefix hashes. Any thread may use it. */
 public final class Recorder {
     private static final int FORMAT_VERSION = 1;
 
@@ -39,6 +40,8 @@ public final class Recorder {
             int outputTokens,
             int sequences,
             String className,
+            Tenant tenant,
+            String model,
             Prefix prefix,
             boolean estimated) {}
 
@@ -69,6 +72,9 @@ public final class Recorder {
                     Math.max(cutShort ? ticket.estimate().expectedTokens() : 0, generatedTokens),
                     request.sequences(),
                     ticket.line().requestClass().name(),
+                    ticket.tenant(),
+                    // Any other name is a client's own text.
+                    ticket.line().isOfListedModels() ? request.model() : "",
                     request.prefix(),
                     estimated || cutShort));
             blocks += request.prefix().blocks();
@@ -90,28 +96,41 @@ public final class Recorder {
                 .iterator();
     }
 
+    private long disguised(long value, MessageDigest digest) {
+        digest.update(salt);
+        return ByteBuffer.wrap(digest.digest(
+                                ByteBuffer.allocate(Long.BYTES).putLong(value).array()))
+                        .getLong()
+                >>> (Long.SIZE - ID_BITS);
+    }
+
     private String line(Entry entry) {
         JsonArray ids = new JsonArray();
         MessageDigest digest = Sha256.digester();
         for (int block = 0; block < entry.prefix().blocks(); block++) {
-            digest.update(salt);
-            ids.add(ByteBuffer.wrap(digest.digest(ByteBuffer.allocate(Long.BYTES)
-                                    .putLong(entry.prefix().hash(block))
-                                    .array()))
-                            .getLong()
-                    >>> (Long.SIZE - ID_BITS));
+            ids.add(disguised(entry.prefix().hash(block), digest));
         }
-        return new JsonObject()
-                        .put("version", FORMAT_VERSION)
-                        .put("arrived_seconds", Math.round(1e4 * entry.arrivedSeconds()) / 1e4)
-                        .put("prompt_tokens", entry.promptTokens())
-                        .put("output_tokens", entry.outputTokens())
-                        .put("estimated", entry.estimated())
-                        .put("sequences", entry.sequences())
-                        .put("class", entry.className())
-                        .put("block_tokens", entry.prefix().blockTokens())
-                        .put("hash_ids", ids)
-                        .encode()
-                + "\n";
+        JsonObject line = new JsonObject()
+                .put("version", FORMAT_VERSION)
+                .put("arrived_seconds", Math.round(1e4 * entry.arrivedSeconds()) / 1e4)
+                .put("prompt_tokens", entry.promptTokens())
+                .put("output_tokens", entry.outputTokens())
+                .put("estimated", entry.estimated())
+                .put("sequences", entry.sequences())
+                .put("class", entry.className())
+                .put("block_tokens", entry.prefix().blockTokens())
+                .put("hash_ids", ids);
+        String id = entry.tenant().id();
+        if (!id.isEmpty()) {
+            line.put(
+                    "tenant",
+                    entry.tenant().isListed()
+                            ? id
+                            : "#" + disguised(id.chars().asLongStream().reduce(0, Prefix::mix), digest));
+        }
+        if (!entry.model().isEmpty()) {
+            line.put("model", entry.model());
+        }
+        return line.encode() + "\n";
     }
 }

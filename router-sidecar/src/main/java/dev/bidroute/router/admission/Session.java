@@ -38,6 +38,7 @@ final class Session implements Upward {
     private final Map<Long, Underway> unbooked = new LinkedHashMap<>();
 
     private @Nullable Leaders reported;
+    private Map<String, Double> toldBacklog = Map.of();
     private double brokenSeconds = Double.POSITIVE_INFINITY;
 
     Session(
@@ -59,6 +60,13 @@ final class Session implements Upward {
 
     void tell(Custody custody) {
         outbox.execute(() -> broker.decides(custody.decided()));
+    }
+
+    void tell(Map<String, Double> backlogByGroup) {
+        if (!backlogByGroup.equals(toldBacklog)) {
+            toldBacklog = backlogByGroup;
+            outbox.execute(() -> broker.backlog(backlogByGroup));
+        }
     }
 
     @Override
@@ -115,6 +123,14 @@ final class Session implements Upward {
         } else {
             unbooked.computeIfPresent(
                     id, (same, held) -> new Underway(held.request(), held.workerId(), tokens, held.ageSeconds()));
+        }
+    }
+
+    @Override
+    public void cached(long id, double share) {
+        Booking booking = bookings.get(id);
+        if (booking != null) {
+            dispatcher.cached(booking.ticket(), share);
         }
     }
 

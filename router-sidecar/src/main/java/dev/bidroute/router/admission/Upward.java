@@ -21,6 +21,8 @@ public interface Upward {
 
     void progressed(long id, int tokens, boolean estimated, double agoSeconds);
 
+    void cached(long id, double share);
+
     void prefilled(long id);
 
     void returned(long id, Reach reach);

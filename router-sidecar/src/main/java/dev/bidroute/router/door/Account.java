@@ -1,8 +1,16 @@
 package dev.bidroute.router.door;
 
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.policy.Tenants;
+import dev.bidroute.core.policy.Thresholds;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
+import dev.bidroute.core.sharing.Room;
+import dev.bidroute.router.metrics.ClassMeters;
 import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.protocol.Findings;
 import dev.bidroute.router.time.Uptime;
 import dev.bidroute.router.tracing.RequestTrace;
 import io.vertx.core.MultiMap;
@@ -12,16 +20,22 @@ import java.util.function.Supplier;
 final class Account {
     private final Metrics metrics;
     private final RequestTrace trace;
-    private final Supplier<RequestClass> requestClass;
+    private final Supplier<Policy> policy;
     private final boolean counted;
     private final double arrivedSeconds = Uptime.seconds();
-    private boolean awaitsFirstToken;
 
-    /** @param requestClass as the policy has it at each moment */
-    Account(Metrics metrics, RequestTrace trace, Supplier<RequestClass> requestClass, boolean counted) {
+    private Terms terms;
+    private boolean streamed;
+    private double firstTokenSeconds = Double.NaN;
+    private long promptTokens;
+    private long outputTokens;
+    private int tokensEach;
+
+    Account(Metrics metrics, RequestTrace trace, Supplier<Policy> policy, Terms terms, boolean counted) {
         this.metrics = metrics;
         this.trace = trace;
-        this.requestClass = requestClass;
+        this.policy = policy;
+        this.terms = terms;
         this.counted = counted;
     }
 
@@ -29,34 +43,61 @@ final class Account {
         return Uptime.seconds() - arrivedSeconds;
     }
 
-    String className() {
-        return requestClass.get().name();
+    Terms terms() {
+        return terms;
     }
 
-    void queued(boolean streamed) {
-        awaitsFirstToken = streamed;
+    /** As the policy has it at this moment. */
+    private RequestClass requestClass() {
+        return policy.get().classOf(terms.className());
+    }
+
+    /** Its standing among those that want room, until its lane is known. */
+    Room.Place place() {
+        Policy now = policy.get();
+        return new Room.Place("", now.tenants().of(terms.tenant()), now.rankOf(requestClass()), arrivedSeconds);
+    }
+
+    void queued(Request request) {
+        terms = request.terms();
+        streamed = request.streamed();
         trace.queued();
     }
 
     void released(String workerUrl) {
         trace.released(workerUrl);
-        metrics.released(requestClass.get(), ageSeconds());
+        metrics.of(requestClass()).released(ageSeconds());
     }
 
     void propagate(MultiMap headers) {
         trace.propagate(headers);
     }
 
-    void hasTokens() {
-        if (awaitsFirstToken) {
-            awaitsFirstToken = false;
-            metrics.firstToken(requestClass.get(), ageSeconds());
+    /** The worker's own count of the prompt takes the place of the estimate, once it has come. */
+    void used(Request request, Findings findings) {
+        promptTokens = findings.promptTokens() > 0
+                ? findings.promptTokens()
+                : (long) request.prompts() * request.promptTokens();
+        outputTokens = findings.allTokens();
+        tokensEach = findings.tokens();
+        if (streamed && tokensEach > 0 && Double.isNaN(firstTokenSeconds)) {
+            firstTokenSeconds = ageSeconds();
+            metrics.of(requestClass()).firstToken(firstTokenSeconds, terms.within(requestClass()));
         }
     }
 
     void ended(Outcome outcome) {
         if (counted) {
-            metrics.ended(requestClass.get(), outcome, ageSeconds(), awaitsFirstToken);
+            ClassMeters meters = metrics.of(requestClass());
+            Thresholds thresholds = terms.within(requestClass());
+            meters.ended(outcome, ageSeconds(), thresholds);
+            if (streamed) {
+                meters.streamEnded(outcome, firstTokenSeconds, ageSeconds(), tokensEach, thresholds);
+            }
+            Tenants tenants = policy.get().tenants();
+            if (tenants.heeded()) {
+                metrics.of(tenants.of(terms.tenant())).ended(outcome, promptTokens, outputTokens);
+            }
         }
         trace.ended(outcome);
     }

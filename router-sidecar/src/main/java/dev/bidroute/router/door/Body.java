@@ -2,6 +2,7 @@ package dev.bidroute.router.door;
 
 import static java.util.Objects.requireNonNullElseGet;
 
+import dev.bidroute.core.sharing.Room;
 import dev.bidroute.router.protocol.Layout;
 import io.netty.buffer.ByteBufInputStream;
 import io.vertx.core.buffer.Buffer;
@@ -22,21 +23,62 @@ public final class Body {
     /** Smaller parts are joined, or a body sent byte by byte would take far more than it is charged. */
     private static final int MIN_PART_BYTES = 1024;
 
+    /** The budget's to keep, as is the next. */
+    BodyBudget.Stage stage = BodyBudget.Stage.ARRIVING;
+
+    long chargedBytes;
+
     private final BodyBudget budget;
+    private final Room.Place place;
+    private final Runnable onDisplaced;
     private final List<Buffer> parts = new ArrayList<>();
     private final AtomicReference<@Nullable InputStream> lent = new AtomicReference<>();
     private long length;
-    private long chargedBytes;
+    private boolean kept;
+    private boolean freed;
 
-    Body(BodyBudget budget) {
+    /** @param onDisplaced called, on any thread, when another body has taken this one's room */
+    Body(BodyBudget budget, Room.Place place, Runnable onDisplaced) {
         this.budget = budget;
+        this.place = place;
+        this.onDisplaced = onDisplaced;
     }
 
     /** False if the budget has no room for it. */
     boolean charge(long bytes) {
-        boolean taken = budget.tryTake(bytes);
-        chargedBytes += taken ? bytes : 0;
-        return taken;
+        return bytes == 0 || survives(budget.grow(this, place, bytes));
+    }
+
+    /** False if there is no room for it to wait in this lane. */
+    boolean queue(String lane) {
+        return survives(budget.queue(this, place.in(lane)));
+    }
+
+    private boolean survives(List<Body> displaced) {
+        if (displaced.contains(this)) {
+            return false;
+        }
+        displaced.forEach(other -> other.onDisplaced.run());
+        return true;
+    }
+
+    /** It is about to be sent. False if it has just been displaced, and its request is about to hear so. */
+    boolean dispatch() {
+        BodyBudget.Stage now = budget.dispatch(this);
+        kept = now == BodyBudget.Stage.KEPT;
+        return now != BodyBudget.Stage.GONE;
+    }
+
+    /** The worker that is to answer has all of it. It is kept only if the budget has room for that. */
+    public void sent() {
+        if (!kept) {
+            free();
+        }
+    }
+
+    /** Whether it could be sent again. */
+    public boolean isHeld() {
+        return !freed;
     }
 
     /** False if the budget has no room for it. */
@@ -91,9 +133,11 @@ public final class Body {
     }
 
     public void free() {
-        parts.clear();
-        lent.set(null);
-        budget.giveBack(chargedBytes);
-        chargedBytes = 0;
+        if (!freed) {
+            freed = true;
+            parts.clear();
+            lent.set(null);
+            budget.free(this);
+        }
     }
 }

@@ -35,7 +35,8 @@ public abstract sealed class Course permits Passage, Errand {
 
     public abstract void onProgress(Findings findings);
 
-    public void onWhole(Findings findings) {}
+    /** The reply has ended. One that is an error has served nothing. */
+    public void onWhole(Findings findings, boolean served) {}
 
     /** Frees all that it holds. Called once, however the request ends. */
     abstract void end(Outcome outcome);

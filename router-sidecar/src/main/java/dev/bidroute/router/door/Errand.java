@@ -56,7 +56,7 @@ final class Errand extends Course {
     private void answerHealth() {
         if (visit.isRouterDraining()) {
             visit.carrier.refuse(Refusal.of(Outcome.SHUTDOWN));
-        } else if (pool.view().healthy().isEmpty()) {
+        } else if (!pool.view().takesRequests()) {
             visit.carrier.refuse(Refusal.of(Outcome.NO_WORKER));
         } else {
             visit.carrier.answer(Buffer.buffer());
@@ -82,10 +82,10 @@ final class Errand extends Course {
         List<WorkerSpec> best = Fit.best(view.up(), submission.request(), tries.reach(view));
         if (best.isEmpty()) {
             visit.carrier.refuse(Refusal.of(Outcome.NO_WORKER));
-        } else if (visit.isOpen()) {
+        } else {
             String url =
                     best.get(ThreadLocalRandom.current().nextInt(best.size())).id();
-            visit.carrier.send(this, requireNonNull(view.workers().get(url)), null);
+            visit.send(this, requireNonNull(view.workers().get(url)), null);
         }
     }
 

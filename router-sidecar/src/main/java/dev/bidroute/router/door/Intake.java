@@ -5,9 +5,11 @@ import static java.util.Objects.requireNonNull;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.sharing.Room;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.TrustSpec;
 import dev.bidroute.router.Settings;
+import dev.bidroute.router.protocol.Claims;
 import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.RequestSizer;
@@ -15,7 +17,6 @@ import dev.bidroute.router.protocol.Route;
 import dev.bidroute.router.protocol.RoutingFields;
 import dev.bidroute.router.protocol.Sizing;
 import dev.bidroute.router.protocol.TokenScale;
-import dev.bidroute.router.security.Credentials;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
@@ -36,13 +37,13 @@ public final class Intake {
     /** What a waiting request takes beside its headers and body. */
     private static final int OVERHEAD_BYTES = 2048;
 
-    private static final Refusal NO_MEMORY =
+    static final Refusal NO_MEMORY =
             new Refusal(Outcome.QUEUE_FULL, 429, "The router's memory for waiting requests is full.");
 
     private static final Refusal TOO_SLOW = new Refusal(Outcome.BAD_REQUEST, 408, "The body did not arrive in time.");
 
     private final Settings settings;
-    private final Credentials credentials;
+
     private final WorkerPool pool;
     private final Holders holders;
     private final TokenScale scale;
@@ -50,24 +51,19 @@ public final class Intake {
     private final BodyBudget budget;
 
     /** @param sizer one thread for large bodies, so that only one is being decoded at a time */
-    public Intake(
-            Settings settings,
-            Credentials credentials,
-            WorkerPool pool,
-            Holders holders,
-            TokenScale scale,
-            WorkerExecutor sizer) {
+    public Intake(Settings settings, WorkerPool pool, Holders holders, TokenScale scale, WorkerExecutor sizer) {
+
         this.settings = settings;
-        this.credentials = credentials;
+
         this.pool = pool;
         this.holders = holders;
         this.scale = scale;
         this.sizer = sizer;
-        this.budget = BodyBudget.of(settings);
+        this.budget = new BodyBudget(settings);
     }
 
-    Body newBody() {
-        return new Body(budget);
+    Body newBody(Room.Place place, Runnable onDisplaced) {
+        return new Body(budget, place, onDisplaced);
     }
 
     /** From its head alone. If there is none, the head has been charged to the budget. */
@@ -79,7 +75,7 @@ public final class Intake {
         } else if (route == null) {
             Map<String, String> allowed = Map.of("Allow", String.join(", ", visit.target.methods()));
             return Optional.of(new Refusal(Outcome.BAD_REQUEST, 405, "This route does not take that method.", allowed));
-        } else if (route.needsKey() && !credentials.admitsClient(headers)) {
+        } else if (route.needsKey() && !visit.admitted) {
             return Optional.of(Refusal.of(Outcome.UNAUTHORIZED));
         }
         long headerBytes = headers.entries().stream()
@@ -157,11 +153,15 @@ public final class Intake {
                         tokensPerByte,
                         holder.tokens(),
                         pool.view().longestContextTokens(sizing.content().model()))
-                .inClass(visit.account.className());
+                .on(visit.account.terms());
+        if (requireNonNull(visit.route).isQueued()
+                && !visit.body.queue(pool.view().lanes().laneOf(sized.model()))) {
+            throw NO_MEMORY.raised();
+        }
         return new Submission(
                 requireNonNull(visit.route),
                 sizing,
-                Headers.hinted(head.splittable() ? sized : sized.unsplit(), head.headers(), trust()),
+                Claims.trusted(head.splittable() ? sized : sized.unsplit(), head.headers(), trust()),
                 new Reach(among(head, holder), sizing.contextTokens(tokensPerByte), Set.of(), Set.of(), Set.of()),
                 clientHash);
     }

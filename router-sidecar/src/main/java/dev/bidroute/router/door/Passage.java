@@ -3,6 +3,7 @@ package dev.bidroute.router.door;
 import static java.util.Objects.requireNonNull;
 
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.router.protocol.Claims;
 import dev.bidroute.router.protocol.Findings;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.Route;
@@ -12,6 +13,7 @@ import dev.bidroute.router.seam.Ask;
 import dev.bidroute.router.seam.Grant;
 import dev.bidroute.router.workers.PoolView;
 import dev.bidroute.router.workers.WorkerPool;
+import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -44,9 +46,17 @@ final class Passage extends Course implements Admission.Listener {
 
     @Override
     void start() {
-        visit.account.queued(submission.request().streamed());
+        visit.account.queued(submission.request());
         claim = admission.ask(
-                new Ask(submission.request(), tries.reach(pool.view()), visit.account.ageSeconds()), this);
+                new Ask(submission.request(), tries.reach(pool.view()), visit.account.ageSeconds()),
+                conversation(),
+                this);
+    }
+
+    /** Its session, if its client names one, or else how its prompt opens. */
+    private OptionalLong conversation() {
+        OptionalLong session = Claims.session(visit.head.headers());
+        return session.isPresent() ? session : submission.sizing().opening();
     }
 
     @Override
@@ -62,7 +72,7 @@ final class Passage extends Course implements Admission.Listener {
         } else {
             workerUrl = grant.worker();
             visit.account.released(workerUrl);
-            visit.carrier.send(
+            visit.send(
                     this,
                     requireNonNull(view.workers().get(workerUrl)),
                     prefill == null ? null : view.workers().get(prefill));
@@ -86,7 +96,7 @@ final class Passage extends Course implements Admission.Listener {
 
     @Override
     public void onNotTaken() {
-        visit.account.queued(submission.request().streamed());
+        visit.account.queued(submission.request());
         requireNonNull(claim).askAgain(tries.reach(pool.view()));
     }
 
@@ -99,14 +109,20 @@ final class Passage extends Course implements Admission.Listener {
         int total = findings.tokens();
         if (total > 0 && (total != tokens || findings.hasEnding())) {
             tokens = total;
-            visit.account.hasTokens();
+            visit.account.used(submission.request(), findings);
             requireNonNull(claim).progressed(total, findings.isEstimate());
         }
     }
 
     @Override
-    public void onWhole(Findings findings) {
+    public void onWhole(Findings findings, boolean served) {
         onProgress(findings);
+        if (served) {
+            visit.account.used(submission.request(), findings);
+        }
+        if (findings.promptTokens() > 0 && findings.cachedTokens() >= 0) {
+            requireNonNull(claim).cached((double) findings.cachedTokens() / (double) findings.promptTokens());
+        }
         scale.observe(submission.client(), submission.sizing(), findings.promptTokens());
         if (noted) {
             holders.note(findings.id(), workerUrl, findings.promptTokens() + findings.tokens());

@@ -2,25 +2,38 @@ package dev.bidroute.router.door;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.request.Terms;
 import dev.bidroute.router.metrics.Metrics;
-import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.protocol.Claims;
 import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.security.Credentials;
+import dev.bidroute.router.security.Privileges;
 import dev.bidroute.router.tracing.RequestTrace;
 import dev.bidroute.router.tracing.Tracing;
 import dev.bidroute.router.workers.WorkerPool;
+import java.util.Optional;
 
 /** Where both doors bring their requests. Any thread may use it. */
 public final class Reception {
     private final WorkerPool pool;
     private final Gate gate;
+    private final Credentials credentials;
     private final Intake intake;
     private final Courses courses;
     private final Metrics metrics;
     private final Tracing tracing;
 
-    public Reception(WorkerPool pool, Gate gate, Intake intake, Courses courses, Metrics metrics, Tracing tracing) {
+    public Reception(
+            WorkerPool pool,
+            Gate gate,
+            Credentials credentials,
+            Intake intake,
+            Courses courses,
+            Metrics metrics,
+            Tracing tracing) {
         this.pool = pool;
         this.gate = gate;
+        this.credentials = credentials;
         this.intake = intake;
         this.courses = courses;
         this.metrics = metrics;
@@ -31,17 +44,23 @@ public final class Reception {
     public Visit receive(Head head, Carrier carrier) {
         Route.Target target = Route.at(head.path());
         Route route = target.byMethod().get(head.method());
-        String className = Headers.className(head.headers());
+        Optional<Privileges> privileges = credentials.admit(head.headers());
+        // One that has no key is counted against nobody whom it names.
+        Terms terms = privileges
+                .map(held -> held.grant(Claims.terms(head.headers(), pool.view().policy())))
+                .orElse(Terms.USUAL);
         Account account = new Account(
                 metrics,
                 route != null && route.isQueued() ? tracing.start(head.path(), head.headers()) : RequestTrace.NONE,
-                () -> pool.view().policy().classOf(className),
+                () -> pool.view().policy(),
+                terms,
                 route == null || route.isQueued());
-        return new Visit(head, target, carrier, account, gate, intake, courses);
+        return new Visit(head, target, privileges.isPresent(), carrier, account, gate, intake, courses);
     }
 
     /** For a request that was refused before its head could be read. */
     public void count(Outcome outcome) {
-        metrics.ended(pool.view().policy().classOf(RequestClass.DEFAULT_NAME), outcome, 0, false);
+        RequestClass usual = pool.view().policy().classOf(RequestClass.DEFAULT_NAME);
+        metrics.of(usual).ended(outcome, 0, usual.thresholds());
     }
 }

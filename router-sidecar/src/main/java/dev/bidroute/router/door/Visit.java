@@ -6,6 +6,7 @@ import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.protocol.Headers;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.protocol.Route;
+import dev.bidroute.router.workers.PoolView;
 import io.vertx.core.Context;
 import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
@@ -28,6 +29,9 @@ public final class Visit {
     /** Null for a request that is refused by its head. */
     final @Nullable Route route;
 
+    /** Whether it has a valid key, or the router asks for none. */
+    final boolean admitted;
+
     final Carrier carrier;
     final Account account;
     final Body body;
@@ -41,16 +45,25 @@ public final class Visit {
     private boolean open = true;
     private boolean left;
 
-    Visit(Head head, Route.Target target, Carrier carrier, Account account, Gate gate, Intake intake, Courses courses) {
+    Visit(
+            Head head,
+            Route.Target target,
+            boolean admitted,
+            Carrier carrier,
+            Account account,
+            Gate gate,
+            Intake intake,
+            Courses courses) {
         this.head = head;
         this.target = target;
         this.route = target.byMethod().get(head.method());
+        this.admitted = admitted;
         this.carrier = carrier;
         this.account = account;
         this.gate = gate;
         this.intake = intake;
         this.courses = courses;
-        this.body = intake.newBody();
+        this.body = intake.newBody(account.place(), () -> onItsLoop(() -> carrier.refuse(Intake.NO_MEMORY)));
     }
 
     /** Refuses what can be refused by its head. True if the body is wanted. */
@@ -88,6 +101,13 @@ public final class Visit {
     public void checkUpload() {
         if (open && uploading) {
             intake.objectionToAge(account.ageSeconds()).ifPresent(carrier::refuse);
+        }
+    }
+
+    /** Has its carrier take it to a worker, unless its body has just been displaced. */
+    void send(Course to, PoolView.Entry worker, PoolView.@Nullable Entry prefill) {
+        if (open && body.dispatch()) {
+            carrier.send(to, worker, prefill);
         }
     }
 

@@ -1,6 +1,9 @@
 package dev.bidroute.router.metrics;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.policy.Thresholds;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
@@ -13,12 +16,13 @@ import java.util.function.BiFunction;
 import java.util.stream.LongStream;
 
 /** The series of one of the policy's classes. */
-record ClassMeters(
+public record ClassMeters(
         Timer queueWait,
         Timer firstToken,
         Timer endToEnd,
         Map<Outcome, Counter> outcomes,
         Verdicts firstTokenVerdicts,
+        Verdicts betweenTokensVerdicts,
         Verdicts endToEndVerdicts) {
     private static final Duration[] BUCKETS = LongStream.of(
                     10, 50, 100, 250, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000, 120_000, 300_000)
@@ -26,7 +30,7 @@ record ClassMeters(
             .toArray(Duration[]::new);
 
     /** How often a threshold has been kept. */
-    record Verdicts(Counter met, Counter missed) {
+    public record Verdicts(Counter met, Counter missed) {
         void count(boolean inTime) {
             (inTime ? met : missed).increment();
         }
@@ -41,7 +45,7 @@ record ClassMeters(
                 .register(registry);
         BiFunction<String, String, Counter> verdict =
                 (threshold, result) -> Counter.builder("bidroute.threshold.requests")
-                        .description("Requests that met or missed their class's threshold. One that the router or a"
+                        .description("Requests that met or missed their threshold. One that the router or a"
                                 + " worker failed misses.")
                         .tags(tags.and("threshold", threshold, "result", result))
                         .register(registry);
@@ -60,6 +64,39 @@ record ClassMeters(
                 latency.apply("bidroute.end.to.end", "From arrival to the end of a completed request."),
                 outcomes,
                 new Verdicts(verdict.apply("first_token", "met"), verdict.apply("first_token", "missed")),
+                new Verdicts(verdict.apply("between_tokens", "met"), verdict.apply("between_tokens", "missed")),
                 new Verdicts(verdict.apply("end_to_end", "met"), verdict.apply("end_to_end", "missed")));
+    }
+
+    public void released(double waitedSeconds) {
+        Metrics.record(queueWait, waitedSeconds);
+    }
+
+    public void firstToken(double seconds, Thresholds thresholds) {
+        Metrics.record(firstToken, seconds);
+        firstTokenVerdicts.count(seconds <= thresholds.firstTokenSeconds());
+    }
+
+    public void ended(Outcome outcome, double seconds, Thresholds thresholds) {
+        requireNonNull(outcomes.get(outcome)).increment();
+        if (outcome == Outcome.COMPLETED) {
+            Metrics.record(endToEnd, seconds);
+        }
+        if (!outcome.isClientsDoing()) {
+            endToEndVerdicts.count(outcome == Outcome.COMPLETED && seconds <= thresholds.endToEndSeconds());
+        }
+    }
+
+    /** The first token is at NaN for a stream that never had one, and so has missed that threshold too. */
+    public void streamEnded(
+            Outcome outcome, double firstTokenSeconds, double seconds, int tokens, Thresholds thresholds) {
+        if (outcome == Outcome.COMPLETED) {
+            betweenTokensVerdicts.count(!thresholds.isSlow(firstTokenSeconds, seconds, tokens));
+        } else if (!outcome.isClientsDoing()) {
+            betweenTokensVerdicts.count(false);
+            if (Double.isNaN(firstTokenSeconds)) {
+                firstTokenVerdicts.count(false);
+            }
+        }
     }
 }

@@ -1,13 +1,17 @@
 package dev.bidroute.router.metrics;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.bidroute.core.dispatch.Outcome;
+import dev.bidroute.core.dispatch.Backlog;
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Snapshot;
+import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.RequestClass;
+import dev.bidroute.core.policy.Tenant;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.admission.CoreLoop;
 import dev.bidroute.router.workers.PoolView;
+import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.DistributionSummary;
+import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MultiGauge;
 import io.micrometer.core.instrument.Tags;
 import io.micrometer.core.instrument.Timer;
@@ -19,8 +23,10 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 
@@ -33,6 +39,7 @@ public final class Metrics implements CoreLoop.Observer {
 
     private final PrometheusMeterRegistry registry = new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
     private final Map<String, ClassMeters> classes = new ConcurrentHashMap<>();
+    private final Map<String, TenantMeters> tenants = new ConcurrentHashMap<>();
     private final Map<String, MultiGauge> gauges = new HashMap<>();
     private final Timer decision = Timer.builder("bidroute.decision")
             .description("What the core takes to update prices and release requests, each time.")
@@ -43,34 +50,23 @@ public final class Metrics implements CoreLoop.Observer {
             .serviceLevelObjectives(RATIO_BUCKETS)
             .register(registry);
 
-    private ClassMeters of(RequestClass requestClass) {
+    private final Counter checkedTokens = Counter.builder("bidroute.cache.checked.tokens")
+            .description("Prompt tokens of which a worker has said how many it had cached.")
+            .register(registry);
+    private final Counter misjudgedTokens = Counter.builder("bidroute.cache.misjudged.tokens")
+            .description("By how many of those the router's belief was out, either way.")
+            .register(registry);
+
+    public ClassMeters of(RequestClass requestClass) {
         return classes.computeIfAbsent(requestClass.name(), name -> ClassMeters.register(registry, name));
     }
 
-    public void released(RequestClass requestClass, double waitedSeconds) {
-        record(of(requestClass).queueWait(), waitedSeconds);
+    public TenantMeters of(Tenant tenant) {
+        return ofTenant(tenant.name());
     }
 
-    public void firstToken(RequestClass requestClass, double seconds) {
-        record(of(requestClass).firstToken(), seconds);
-        of(requestClass)
-                .firstTokenVerdicts()
-                .count(seconds <= requestClass.thresholds().firstTokenSeconds());
-    }
-
-    /** A stream that never had its first token misses that threshold too. */
-    public void ended(RequestClass requestClass, Outcome outcome, double seconds, boolean awaitedFirstToken) {
-        ClassMeters meters = of(requestClass);
-        requireNonNull(meters.outcomes().get(outcome)).increment();
-        if (outcome == Outcome.COMPLETED) {
-            record(meters.endToEnd(), seconds);
-            meters.endToEndVerdicts().count(seconds <= requestClass.thresholds().endToEndSeconds());
-        } else if (!outcome.isClientsDoing()) {
-            meters.endToEndVerdicts().count(false);
-            if (awaitedFirstToken) {
-                meters.firstTokenVerdicts().count(false);
-            }
-        }
+    private TenantMeters ofTenant(String name) {
+        return tenants.computeIfAbsent(name, unseen -> TenantMeters.register(registry, name));
     }
 
     @Override
@@ -83,13 +79,14 @@ public final class Metrics implements CoreLoop.Observer {
         predictionRatio.record((double) realTokens / expectedTokens);
     }
 
-    private static void record(Timer timer, double seconds) {
+    static void record(Timer timer, double seconds) {
         timer.record((long) (seconds * 1e9), TimeUnit.NANOSECONDS);
     }
 
-    /** In Prometheus's text format. The series of a worker or a class go when it does. */
+    /** In Prometheus's text format. The series of a worker, a class or a tenant go when it does. */
     public synchronized String scrape(Snapshot snapshot, PoolView pool, boolean leaderUnreachable) {
-        followClasses(pool.policy().classes());
+        follow(snapshot, pool.policy());
+        setDemand(snapshot, pool);
         List<PoolView.Entry> healthy = pool.healthy();
         set("bidroute.running.requests", "Requests on workers.", snapshot.running());
         set("bidroute.healthy.workers", "Workers that take new work.", healthy.size());
@@ -97,10 +94,6 @@ public final class Metrics implements CoreLoop.Observer {
                 "bidroute.unreporting.workers",
                 "Healthy workers whose metrics do not give their load.",
                 healthy.stream().filter(worker -> !worker.reporting()).count());
-        set(
-                "bidroute.wanted.workers",
-                "The workers that this router's traffic and queue call for. Scale on the sum over routers.",
-                snapshot.wantedWorkers());
         set(
                 "bidroute.policy.error",
                 "1 while the newest policy is not the one in force.",
@@ -113,11 +106,6 @@ public final class Metrics implements CoreLoop.Observer {
                 "bidroute.target.out.of.reach",
                 "1 while a target is missed with all of the weight on it.",
                 snapshot.endToEnd().outOfReach() || snapshot.firstToken().outOfReach() ? 1 : 0);
-        set(
-                "bidroute.queued.requests",
-                "Requests that wait in the router.",
-                snapshot.queuedByClass().entrySet().stream()
-                        .map(entry -> Map.entry(Tags.of("class", entry.getKey()), entry.getValue())));
         set(
                 "bidroute.worker.sequences",
                 "Batch slots in use, by the ledger.",
@@ -133,15 +121,55 @@ public final class Metrics implements CoreLoop.Observer {
         return registry.scrape();
     }
 
-    private void followClasses(List<RequestClass> listed) {
-        listed.forEach(this::of);
-        for (String name : List.copyOf(classes.keySet())) {
-            if (listed.stream().noneMatch(requestClass -> requestClass.name().equals(name))) {
-                classes.remove(name);
-                registry.getMeters().stream()
-                        .filter(meter -> name.equals(meter.getId().getTag("class")))
-                        .forEach(registry::remove);
+    private void setDemand(Snapshot snapshot, PoolView pool) {
+        Backlog backlog = snapshot.backlog();
+        set("bidroute.queued.requests", "Requests that wait in the router.", "class", backlog.byClass());
+        set(
+                "bidroute.model.queued.requests",
+                "The same by model, where workers differ in theirs.",
+                "model",
+                backlog.byModel());
+        set("bidroute.tenant.queued.requests", "The same by tenant.", "tenant", backlog.byTenant());
+        // An autoscaler counts servers, each of which may be several ranks.
+        double wanted = Math.min(1, backlog.stranded());
+        Map<String, Double> byGroup = new HashMap<>();
+        for (WorkerGroup group : pool.configuration().policy().getSpec().workers()) {
+            int each = pool.workersPerServer(group.name());
+            double servers = snapshot.wantedWorkersByGroup().getOrDefault(group.name(), 0.0) / Math.max(1, each);
+            wanted += servers;
+            // Nobody knows what an empty group would serve, so a request that has no worker wakes them all.
+            if (group.role() != Role.Prefill) {
+                byGroup.put(group.name(), each == 0 ? Math.min(1, backlog.stranded()) : servers);
             }
+        }
+        set(
+                "bidroute.wanted.workers",
+                "The workers that this router's traffic and queue call for. Scale on the sum over routers.",
+                wanted);
+        set("bidroute.group.wanted.workers", "The same for each group that generates.", "group", byGroup);
+    }
+
+    private void follow(Snapshot snapshot, Policy policy) {
+        policy.classes().forEach(this::of);
+        snapshot.gpuSecondsByTenant()
+                .forEach((name, seconds) -> raise(ofTenant(name).gpuSeconds(), seconds));
+        raise(checkedTokens, (double) snapshot.cacheBelief().checkedTokens());
+        raise(misjudgedTokens, (double) snapshot.cacheBelief().misjudgedTokens());
+        dropAllBut(policy.classes().stream().map(RequestClass::name).collect(Collectors.toSet()), "class", classes);
+        dropAllBut(policy.tenants().byName().keySet(), "tenant", tenants);
+    }
+
+    private static void raise(Counter counter, double total) {
+        counter.increment(Math.max(0, total - counter.count()));
+    }
+
+    private void dropAllBut(Set<String> listed, String label, Map<String, ?> meters) {
+        if (meters.keySet().retainAll(listed)) {
+            registry.getMeters().stream()
+                    .filter(meter -> !(meter instanceof Gauge))
+                    .filter(meter -> meter.getId().getTag(label) != null
+                            && !listed.contains(meter.getId().getTag(label)))
+                    .forEach(registry::remove);
         }
     }
 
@@ -160,6 +188,13 @@ public final class Metrics implements CoreLoop.Observer {
 
     private void set(String name, String description, Number value) {
         set(name, description, Stream.of(Map.entry(Tags.empty(), value)));
+    }
+
+    private <N extends Number> void set(String name, String description, String label, Map<String, N> values) {
+        set(
+                name,
+                description,
+                values.entrySet().stream().map(entry -> Map.entry(Tags.of(label, entry.getKey()), entry.getValue())));
     }
 
     private <N extends Number> void set(String name, String description, Stream<Map.Entry<Tags, N>> values) {

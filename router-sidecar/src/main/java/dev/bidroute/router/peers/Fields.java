@@ -3,6 +3,7 @@ package dev.bidroute.router.peers;
 import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
 import dev.bidroute.router.admission.Leaders;
 import dev.bidroute.router.admission.Term;
 import java.util.HashMap;
@@ -25,6 +26,9 @@ final class Fields {
                 .setStreamed(request.streamed())
                 .setOutputHintTokens(request.outputHintTokens())
                 .setClassName(request.className())
+                .setTenant(request.terms().tenant())
+                .setFirstTokenSeconds(request.terms().firstTokenSeconds())
+                .setBetweenTokensSeconds(request.terms().betweenTokensSeconds())
                 .setModel(request.model())
                 .addAllTraits(request.content().traits())
                 .setBlockTokens(prefix.blockTokens())
@@ -49,7 +53,11 @@ final class Fields {
                         List.copyOf(wire.getTraitsList()),
                         Prefix.ofHashes(hashes, wire.getBlockTokens()),
                         wire.getSelfRouted()),
-                wire.getClassName());
+                new Terms(
+                        wire.getClassName(),
+                        wire.getTenant(),
+                        wire.getFirstTokenSeconds(),
+                        wire.getBetweenTokensSeconds()));
     }
 
     static Wire.Reach of(Reach reach) {

@@ -10,6 +10,7 @@ import dev.bidroute.router.admission.Leaders;
 import dev.bidroute.router.admission.Upward;
 import dev.bidroute.router.seam.Ask;
 import dev.bidroute.router.seam.Grant;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Consumer;
 
@@ -50,6 +51,11 @@ final class Notes {
         }
 
         @Override
+        public void cached(long id, double share) {
+            out.accept(note(id).setCachedShare((float) share));
+        }
+
+        @Override
         public void prefilled(long id) {
             out.accept(note(id).setPrefilled(true));
         }
@@ -75,6 +81,11 @@ final class Notes {
         @Override
         public void decides(Set<Integer> shards) {
             out.accept(note(0).setDecides(Wire.Shards.newBuilder().addAllShards(shards)));
+        }
+
+        @Override
+        public void backlog(Map<String, Double> byGroup) {
+            out.accept(note(0).setBacklog(Wire.Backlog.newBuilder().putAllByGroup(byGroup)));
         }
 
         @Override
@@ -128,6 +139,7 @@ final class Notes {
                                 hold.getAgeSeconds()));
             }
             case REPORTED -> leader.reported(Fields.from(note.getReported()));
+            case CACHED_SHARE -> leader.cached(id, note.getCachedShare());
             case PREFILLED -> leader.prefilled(id);
             case RETURNED -> leader.returned(id, Fields.from(note.getReturned()));
             case ENDED -> leader.ended(id, Outcome.valueOf(note.getEnded()));
@@ -143,6 +155,7 @@ final class Notes {
                 follower.granted(id, new Grant(note.getGranted().getWorker(), prefill.isEmpty() ? null : prefill));
             }
             case DECIDES -> follower.decides(Set.copyOf(note.getDecides().getShardsList()));
+            case BACKLOG -> follower.backlog(note.getBacklog().getByGroupMap());
             case HANDED_OFF -> follower.handedOff(id);
             case REFUSED -> follower.refused(id, Outcome.valueOf(note.getRefused()));
             default -> {}

@@ -80,7 +80,7 @@ final class Echo {
         }
         reader.end();
         witness.judge(findings.statusBehind(status));
-        course.onWhole(findings);
+        course.onWhole(findings, findings.statusBehind(status) < 400);
         return Optional.of(Witness.outcomeOf(findings.statusBehind(status)));
     }
 

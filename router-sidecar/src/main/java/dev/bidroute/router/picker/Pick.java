@@ -120,7 +120,7 @@ final class Pick implements Carrier {
                         worker.vitals(),
                         course.submission().route(),
                         course.submission().request().streamed()));
-        call.send(gateway.pick(worker.resolved(), uri, headers, open.headersForWorker()));
+        call.send(gateway.pick(worker.resolved(), uri, headers, worker.rank().address(open.headersForWorker())));
         if (endedBy != FromGateway.KindCase.REQUEST_HEAD) {
             ByteString body = ByteString.copyFrom(open.body().parts().stream()
                     .map(part -> ByteString.copyFrom(part.getBytes()))

@@ -17,6 +17,7 @@ public final class Findings {
     private String id = "";
     private long outputs;
     private long promptTokens;
+    private long cachedTokens = ReplyObject.NOT_STATED;
     private long reportedTokens;
     private long eventsSinceReport;
     private long textBytesSinceReport;
@@ -61,6 +62,7 @@ public final class Findings {
         id = id.isEmpty() ? object.id : id;
         outputs += object.isOutput() ? 1 : 0;
         promptTokens = Math.max(promptTokens, object.promptTokens);
+        cachedTokens = Math.max(cachedTokens, object.cachedTokens);
         limitsReached += object.limitsReached;
         errorStatus = errorStatus > 0 ? errorStatus : object.errorStatus();
         aborted |= object.isAborted();
@@ -97,6 +99,11 @@ public final class Findings {
         return reachedLimit() ? asked.limitTokens() : Math.min(each, asked.limitTokens());
     }
 
+    /** In all its sequences together. */
+    public long allTokens() {
+        return isReported() ? reportedTokens : (long) tokens() * asked.sequences();
+    }
+
     /** Whether that count rests on the length of the text. */
     public boolean isEstimate() {
         return !reachedLimit() && textBytesSinceReport / MERGED_BYTES_PER_TOKEN > eventsSinceReport;
@@ -113,6 +120,11 @@ public final class Findings {
     /** Of all the prompts, as the worker counted them, or 0 if it has not said. */
     public long promptTokens() {
         return promptTokens;
+    }
+
+    /** Those of them that it did not have to compute, or below 0 if it has not said. */
+    public long cachedTokens() {
+        return cachedTokens;
     }
 
     /** The reply's own, or empty. */

@@ -3,11 +3,7 @@ package dev.bidroute.router.protocol;
 import static java.util.Objects.requireNonNullElse;
 
 import dev.bidroute.core.dispatch.Outcome;
-import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
-import dev.bidroute.core.request.Request;
-import dev.bidroute.crds.input.BadInputException;
-import dev.bidroute.crds.v1alpha1.TrustSpec;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
 import java.security.SecureRandom;
@@ -17,7 +13,6 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.regex.Pattern;
 
 /** Which headers cross the router, and what it reads in them. */
 public final class Headers {
@@ -35,30 +30,10 @@ public final class Headers {
     /** The router sets the first two and has answered the third. It could not follow a compressed reply. */
     private static final Set<String> NOT_FOR_WORKERS = Set.of("host", "content-length", "expect", "accept-encoding");
 
-    private static final String CLASS = "x-bidroute-class";
-    private static final String OUTPUT_TOKENS = "x-bidroute-output-tokens";
-    private static final Pattern COUNT = Pattern.compile("0*[1-9][0-9]{0,8}");
-
     /** So that nobody can make up a key that hashes like another's. */
     private static final long SECRET_SEED = new SecureRandom().nextLong();
 
     private Headers() {}
-
-    /**
-     * Adds the client's prediction of its output. Throws a {@link BadInputException} for a hint that is no count.
-     */
-    public static Request hinted(Request request, MultiMap headers, TrustSpec trust) {
-
-        String hint = trust.outputTokensHint() ? headers.get(OUTPUT_TOKENS) : null;
-        if (hint != null && !COUNT.matcher(hint).matches()) {
-            throw new BadInputException(OUTPUT_TOKENS + " must be a whole number above 0.");
-        }
-        return hint == null ? request : request.withHint(Integer.parseInt(hint));
-    }
-
-    public static String className(MultiMap headers) {
-        return requireNonNullElse(headers.get(CLASS), RequestClass.DEFAULT_NAME).toLowerCase(Locale.ROOT);
-    }
 
     /** Tells clients apart by their keys, and those with none by their addresses. */
     public static long clientOf(MultiMap headers, String address) {

@@ -8,13 +8,23 @@ import io.vertx.core.json.JsonObject;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Function;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** vLLM's two-step exchange between a prefill and a decode worker. */
+/** The bodies for a prefill and a decode worker: in vLLM's two steps, or in SGLang's one. */
 public final class KvHandoff {
     static final String FIELD = "kv_transfer_params";
+
+    static final String ROOM = "bootstrap_room";
+    static final Set<String> FIELDS = Set.of(FIELD, ROOM, "bootstrap_host", "bootstrap_port");
+
+    /** Far more sequences than an engine takes in one request. It bounds what a client can have the router write. */
+    private static final int MAX_ROOMS = 4096;
 
     private static final String FOR_REMOTE_DECODE = JsonObject.of("do_remote_decode", true, "do_remote_prefill", false)
             .putNull("remote_engine_id")
@@ -46,13 +56,38 @@ public final class KvHandoff {
         String params = paramsIn(prefillReply);
         return params == null
                 ? edited(layout, List.of(), bytes, "")
-                : edited(
-                        layout,
-                        layout.outputFields().stream()
-                                .filter(Layout.Span::handoff)
-                                .toList(),
-                        bytes,
-                        "\"" + FIELD + "\":" + params);
+                : edited(layout, layout.handoffFields(), bytes, "\"" + FIELD + "\":" + params);
+    }
+
+    /**
+     * For both of SGLang's workers: the client's body, with where they are to meet. SGLang takes a list of prompts, or
+     * a
+     * chat with several outputs, as a batch, in which each has a room of its own.
+     */
+    public static List<Buffer> forBootstrap(
+            Route route,
+            Sizing sizing,
+            Function<Layout.Span, List<Buffer>> bytes,
+            String host,
+            int port,
+            RandomGenerator random) {
+        int samples = route.api == Api.CHAT ? sizing.asked().sequences() : 1;
+        int rooms =
+                Math.min(MAX_ROOMS, sizing.prompts().listed() ? sizing.prompts().count() : samples);
+        Function<Supplier<Object>, Object> each =
+                value -> rooms > 1 || sizing.prompts().listed()
+                        ? Stream.generate(value).limit(rooms).toList()
+                        : value.get();
+        String members = JsonObject.of(
+                        "bootstrap_host",
+                        each.apply(() -> host),
+                        "bootstrap_port",
+                        each.apply(() -> port),
+                        ROOM,
+                        each.apply(() -> random.nextLong() >>> 1))
+                .encode();
+        return edited(
+                sizing.layout(), sizing.layout().handoffFields(), bytes, members.substring(1, members.length() - 1));
     }
 
     private static List<Buffer> edited(

@@ -17,20 +17,18 @@ import org.jspecify.annotations.Nullable;
  */
 public record Layout(List<Span> outputFields, long closingBrace, boolean empty) {
     private static final Set<String> OUTPUT_FIELDS = Set.of(
-            "stream",
-            "stream_options",
-            "max_tokens",
-            "max_completion_tokens",
-            "max_output_tokens",
-            "min_tokens",
-            KvHandoff.FIELD);
+            "stream", "stream_options", "max_tokens", "max_completion_tokens", "max_output_tokens", "min_tokens");
 
     /**
      * From where a member begins up to where the next does.
      *
-     * @param handoff whether it is {@link KvHandoff#FIELD}
+     * @param handoff whether it is one of {@link KvHandoff#FIELDS}
      */
     public record Span(long from, long to, boolean handoff) {}
+
+    List<Span> handoffFields() {
+        return outputFields.stream().filter(Span::handoff).toList();
+    }
 
     /** Is shown the name of each top-level member, and then the closing brace. */
     static final class Builder {
@@ -43,10 +41,10 @@ public record Layout(List<Span> outputFields, long closingBrace, boolean empty) 
             if (atByte < 0) {
                 throw new BadInputException("The body must be UTF-8.");
             }
-            if (field != null && OUTPUT_FIELDS.contains(field)) {
-                spans.add(new Span(fromByte, atByte, field.equals(KvHandoff.FIELD)));
+            if (field != null && (OUTPUT_FIELDS.contains(field) || KvHandoff.FIELDS.contains(field))) {
+                spans.add(new Span(fromByte, atByte, KvHandoff.FIELDS.contains(field)));
             }
-            if (spans.size() > 2 * OUTPUT_FIELDS.size()) {
+            if (spans.size() > 2 * (OUTPUT_FIELDS.size() + KvHandoff.FIELDS.size())) {
                 throw new BadInputException("The body repeats its fields.");
             }
             field = json.hasToken(JsonToken.FIELD_NAME) ? json.currentName() : field;

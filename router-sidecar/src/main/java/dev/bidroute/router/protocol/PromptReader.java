@@ -6,6 +6,7 @@ import com.fasterxml.jackson.core.JsonToken;
 import dev.bidroute.core.request.Request;
 import java.io.IOException;
 import java.util.List;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.function.Supplier;
 
@@ -42,6 +43,8 @@ final class PromptReader {
     private long listedBytes;
     private long longestBytes;
     private long openingHash;
+    private OptionalLong conversation = OptionalLong.empty();
+    private boolean hasUser;
     private boolean allText = true;
     private Supplier<List<Long>> lastTextTraits = List::of;
 
@@ -109,6 +112,8 @@ final class PromptReader {
         String field = within.getCurrentName();
         if ("type".equals(field)) {
             typedAsText = json.getText().equals("text");
+        } else if ("role".equals(field)) {
+            hasUser |= json.getText().equals("user");
         } else if (within.getNestingDepth() == 1
                 || within.inArray()
                 || "content".equals(field)
@@ -118,6 +123,7 @@ final class PromptReader {
     }
 
     private void onListed() {
+        conversation = hasUser && conversation.isEmpty() ? OptionalLong.of(text.hash()) : conversation;
         openingHash = listed++ == 0 ? text.hash() : openingHash;
         longestBytes = Math.max(longestBytes, text.bytes() - listedBytes);
         listedBytes = text.bytes();
@@ -136,6 +142,15 @@ final class PromptReader {
     /** Of the first of those. */
     long openingHash() {
         return openingHash;
+    }
+
+    /** Of the turns up to the user's first, which later requests of a conversation repeat. */
+    OptionalLong conversation() {
+        return conversation;
+    }
+
+    boolean isList() {
+        return listed > 0;
     }
 
     boolean isAllText() {

@@ -20,6 +20,7 @@ final class ReplyObject {
     private static final Set<String> PROMPT_USAGE =
             Set.of("prompt_tokens", "input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens");
 
+    private static final Set<String> CACHED_USAGE = Set.of("cached_tokens", "cache_read_input_tokens");
     private static final Set<String> OUTPUT_USAGE = Set.of("completion_tokens", "output_tokens");
     private static final Set<String> FAMILIAR_FIELDS = Set.of("choices", "usage", "error");
     private static final List<String> FAMILIAR_TYPES =
@@ -39,13 +40,14 @@ final class ReplyObject {
             "BadRequestError",
             400);
 
-    /** As deep as {@code choices[0].finish_reason} and {@code response.usage.output_tokens}. */
-    private static final int MAX_TELLING_DEPTH = 3;
+    /** As deep as {@code response.usage.input_tokens_details.cached_tokens}. */
+    private static final int MAX_TELLING_DEPTH = 4;
 
-    private static final int NOT_STATED = -1;
+    static final int NOT_STATED = -1;
 
     String id = "";
     long promptTokens;
+    long cachedTokens = NOT_STATED;
     long outputTokens = NOT_STATED;
 
     /** Choices that it ends at their limit. */
@@ -77,9 +79,24 @@ final class ReplyObject {
         } else if (within.getNestingDepth() == 1) {
             readTop(field, json);
         } else if (within.getNestingDepth() <= MAX_TELLING_DEPTH && token.isScalarValue()) {
-            JsonStreamContext above = within.getParent();
-            readMember(String.valueOf((above.inArray() ? above.getParent() : above).getCurrentName()), field, json);
+            readNested(within, field, json);
         }
+    }
+
+    private void readNested(JsonStreamContext within, String field, JsonParser value) throws IOException {
+        JsonStreamContext above = within.getParent();
+        String owner = String.valueOf((above.inArray() ? above.getParent() : above).getCurrentName());
+        if (value.hasToken(JsonToken.VALUE_NUMBER_INT) && CACHED_USAGE.contains(field) && isUsage(owner, above)) {
+            cachedTokens = count(value);
+        }
+        if (within.getNestingDepth() < MAX_TELLING_DEPTH) {
+            readMember(owner, field, value);
+        }
+    }
+
+    private static boolean isUsage(String owner, JsonStreamContext above) {
+        return owner.equals("usage")
+                || (!above.inRoot() && "usage".equals(above.getParent().getCurrentName()));
     }
 
     private void countText(JsonParser json) throws IOException {

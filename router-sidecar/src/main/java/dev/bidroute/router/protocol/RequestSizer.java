@@ -21,6 +21,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.LongStream;
@@ -116,8 +117,10 @@ public final class RequestSizer {
         }
         String storedId = route == Route.RESPONSES ? name("previous_response_id") : "";
         // A stored conversation is on one worker, and a response in the background never hands a cache on.
-        boolean selfRouted =
-                routingFields.contains(KvHandoff.FIELD) || !storedId.isEmpty() || switches.contains("background");
+        boolean selfRouted = routingFields.contains(KvHandoff.FIELD)
+                || routingFields.contains(KvHandoff.ROOM)
+                || !storedId.isEmpty()
+                || switches.contains("background");
         Sizing.Prompts prompts = prompts(storedId.isEmpty());
         Asked asked = asked(prompts.count());
         Prefix prefix = prompts.count() == 1 && asked.generates() && storedId.isEmpty() ? blocks() : Prefix.NONE;
@@ -126,6 +129,9 @@ public final class RequestSizer {
                 asked,
                 new Request.Content(name("model"), traits(), prefix, selfRouted),
                 storedId,
+                prefix.blocks() == 0
+                        ? OptionalLong.empty()
+                        : OptionalLong.of(main.conversation().orElse(prefix.hash(0))),
                 routingFields,
                 layout.build());
     }
@@ -181,6 +187,7 @@ public final class RequestSizer {
         long aheadBytes = preamble.text.bytes() / (route == Route.SCORING ? preamble.count() : 1);
         return new Sizing.Prompts(
                 count,
+                batched && main.isList(),
                 count * aheadBytes + main.text.bytes(),
                 aheadBytes + (batched ? main.longestBytes() : main.text.bytes()),
                 whole && main.isAllText() ? PromptText.dialectOf(preamble.text, main.text) : "");

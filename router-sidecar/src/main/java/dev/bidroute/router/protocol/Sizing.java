@@ -1,21 +1,24 @@
 package dev.bidroute.router.protocol;
 
-import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
 import java.util.List;
+import java.util.OptionalLong;
 import java.util.Set;
 
 /**
  * What a request's body shows.
  *
  * @param storedId of the response that it follows up, or empty
+ * @param opening a hash of how its conversation began, if it is long enough to be worth finding in a cache
  */
 public record Sizing(
         Prompts prompts,
         Asked asked,
         Request.Content content,
         String storedId,
+        OptionalLong opening,
         Set<String> routingFields,
         Layout layout) {
     /** About the most that a chat template adds to a prompt. */
@@ -24,18 +27,20 @@ public record Sizing(
     /**
      * A token id or an image counts as the text that it is worth.
      *
+     * @param listed whether they came as a list, even of one
      * @param bytes of them all
      * @param dialect texts of one dialect take alike numbers of tokens for each byte. Empty unless all is text.
      */
-    public record Prompts(int count, long bytes, long longestBytes, String dialect) {}
+    public record Prompts(int count, boolean listed, long bytes, long longestBytes, String dialect) {}
 
     /** For a body that is not JSON, or is not read. */
     static Sizing ofOne(String model, long promptBytes, boolean streamed, Set<String> routingFields) {
         return new Sizing(
-                new Prompts(1, promptBytes, 0, ""),
+                new Prompts(1, false, promptBytes, 0, ""),
                 Asked.nothing(streamed),
                 new Request.Content(model, List.of(), Prefix.NONE, false),
                 "",
+                OptionalLong.empty(),
                 routingFields,
                 new Layout(List.of(), 0, true));
     }
@@ -56,7 +61,7 @@ public record Sizing(
                         asked.streamed(),
                         Request.NO_HINT,
                         content,
-                        RequestClass.DEFAULT_NAME)
+                        Terms.USUAL)
                 .withContent(content.traits(), content.prefix().withBlockTokens((int)
                         Math.max(1, PromptText.BLOCK_BYTES * tokensPerByte)));
     }

@@ -36,6 +36,9 @@ final class Attempt {
 
     /** Hears how it goes. Nothing is heard after {@link #abort}. */
     interface Listener {
+        /** All of the body has been written. */
+        void onSent();
+
         /** Must start to read the reply, and report through {@link #heard}, {@link #broke} and {@link #finished}. */
         void onReply(Attempt attempt, HttpClientResponse reply);
 
@@ -93,7 +96,7 @@ final class Attempt {
                         request.reset();
                         return;
                     }
-                    request.headers().addAll(message.headers());
+                    worker.rank().address(request.headers().addAll(message.headers()));
                     sentSeconds = Uptime.seconds();
                     request.response().onSuccess(this::onReplyHead).onFailure(cause -> broke());
                     if (!body.isEmpty()) {
@@ -107,7 +110,7 @@ final class Attempt {
     }
 
     /** At the pace at which the worker reads. */
-    private static void send(Iterator<Buffer> rest, HttpClientRequest request) {
+    private void send(Iterator<Buffer> rest, HttpClientRequest request) {
         Buffer part = nextWrite(rest);
         for (; rest.hasNext(); part = nextWrite(rest)) {
             Future<Void> written = request.write(part);
@@ -116,7 +119,11 @@ final class Attempt {
                 return;
             }
         }
-        request.end(part);
+        request.end(part).onSuccess(written -> {
+            if (!over) {
+                listener.onSent();
+            }
+        });
     }
 
     @SuppressWarnings("deprecation") // Vert.x 4 has no other way to join buffers without copying them.

@@ -22,6 +22,7 @@ import io.vertx.core.Future;
 import io.vertx.core.MultiMap;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClientResponse;
+import io.vertx.core.http.HttpHeaders;
 import io.vertx.core.http.HttpServerRequest;
 import java.util.List;
 import java.util.Optional;
@@ -47,6 +48,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
     private final Outbound outbound;
     private final WorkerPool pool;
     private @Nullable Attempt attempt;
+    private @Nullable Standby standby;
     private @Nullable Relay relay;
     /** What the last worker that failed it had to say. */
     private @Nullable Answer lastWord;
@@ -69,6 +71,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
         outbound.credentials().signForWorker(headers);
         Body body = visit.body();
         afterPrefill = null;
+        handOff = null;
         if (prefill == null) {
             send(to, headers, body.parts());
             return;
@@ -77,25 +80,64 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
             RandomGenerator random = ThreadLocalRandom.current();
             headers.set(REQUEST_ID, new UUID(random.nextLong(), random.nextLong()).toString());
         }
+        if (prefill.spec().service().bootstraps()) {
+            sendToBoth(to, prefill, headers);
+            return;
+        }
         Layout layout = submission.sizing().layout();
         afterPrefill = reply -> handOff = () -> send(to, headers, KvHandoff.forDecode(layout, body::parts, reply));
         send(prefill, headers, KvHandoff.forPrefill(submission.route(), layout, body::parts));
     }
 
-    /** The decode worker has room for the prompt that has been computed. */
+    private void sendToBoth(PoolView.Entry to, PoolView.Entry prefill, MultiMap headers) {
+        List<Buffer> parts = KvHandoff.forBootstrap(
+                submission.route(),
+                submission.sizing(),
+                visit.body()::parts,
+                prefill.address().host(),
+                prefill.bootstrapPort(),
+                ThreadLocalRandom.current());
+        Standby decode = new Standby(listener -> attemptAt(to, headers, listener), this, current -> {
+            attempt().abort();
+            attempt = current;
+            standby = null;
+            afterPrefill = null;
+            relay = null;
+        });
+        standby = decode;
+        afterPrefill = reply -> decode.takeOver();
+        send(prefill, headers, parts);
+        decode.attempt.send(outbound.client(), parts);
+    }
+
+    private void dropStandby() {
+        if (standby != null) {
+            standby.attempt.abort();
+            standby = null;
+        }
+    }
+
+    /** The decode worker has room for the prompt that has been computed. It may have the request already. */
     void handOff() {
-        Runnable next = requireNonNull(handOff);
+        Runnable next = handOff;
         handOff = null;
-        next.run();
+        if (next != null) {
+            next.run();
+        }
     }
 
     private void send(PoolView.Entry to, MultiMap headers, List<Buffer> parts) {
+        relay = null;
+        attempt = attemptAt(to, headers, this);
+        attempt.send(outbound.client(), parts);
+    }
+
+    private Attempt attemptAt(PoolView.Entry to, MultiMap headers, Attempt.Listener listener) {
         HttpServerRequest client = exchange.client;
         String uri = client.query() == null ? client.path() : client.path() + "?" + client.query();
         // A prefill's one token is thrown away, and it comes as soon as a stream's first would.
         boolean streamed = afterPrefill != null || submission.request().streamed();
-        relay = null;
-        attempt = new Attempt(
+        return new Attempt(
                 to,
                 new Witness(to.vitals(), submission.route(), streamed),
                 new Attempt.Message(
@@ -105,12 +147,18 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
                         streamed || !submission.request().generates(),
                         submission.route().isQueued(),
                         submission.request().prefillTokens(0)),
-                this);
-        attempt.send(outbound.client(), parts);
+                listener);
     }
 
     private Attempt attempt() {
         return requireNonNull(attempt);
+    }
+
+    @Override
+    public void onSent() {
+        if (afterPrefill == null) {
+            visit.body().sent();
+        }
     }
 
     @Override
@@ -125,15 +173,14 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
                     .onFailure(broken -> current.broke())
                     .onSuccess(whole -> {
                         if (current.finished()) {
-                            onPrefillReply(whole, next);
+                            onPrefillReply(reply.getHeader(HttpHeaders.CONTENT_TYPE), whole, next);
                         }
                     });
         }
     }
 
-    private void onPrefillReply(Buffer whole, Consumer<Buffer> next) {
-        ReplyReader reader =
-                ReplyReader.of("application/json", submission.sizing().asked());
+    private void onPrefillReply(@Nullable String contentType, Buffer whole, Consumer<Buffer> next) {
+        ReplyReader reader = ReplyReader.of(contentType, submission.sizing().asked());
         reader.read(whole);
         reader.end();
         if (reader.findings().statusBehind(200) >= 500) {
@@ -141,8 +188,8 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
         } else {
             attempt().witness.judge(200);
             afterPrefill = null;
-            next.accept(whole);
             course.onPrefilled();
+            next.accept(whole);
         }
     }
 
@@ -166,12 +213,13 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
 
     /** The pool hears first, or the request might be sent straight there again. */
     private void onRebuff(Rebuff rebuff, Future<?> poolKnows, Runnable otherwise) {
+        dropStandby();
         relay = null;
         if (rebuff.isFailure()) {
             attempt().witness.rebuffed();
         }
         visit.after(poolKnows).onSuccess(back -> {
-            if (course.tries().rebuffed(attempt().worker, rebuff, pool.view())) {
+            if (visit.body().isHeld() && course.tries().rebuffed(attempt().worker, rebuff, pool.view())) {
                 course.onNotTaken();
             } else {
                 otherwise.run();
@@ -197,7 +245,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
 
     @Override
     public void onStuck() {
-        if (!hasReply() && course.tries().mayMoveFrom(attempt().worker, pool.view())) {
+        if (!hasReply() && visit.body().isHeld() && course.tries().mayMoveFrom(attempt().worker, pool.view())) {
             attempt().abort();
             onRebuff(Rebuff.DROPPED, Future.succeededFuture(), this::giveUpAsFailed);
         }
@@ -236,7 +284,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
     @Override
     public void onRelayed(int statusBehind, Findings findings) {
         judge(statusBehind);
-        course.onWhole(findings);
+        course.onWhole(findings, statusBehind < 400);
         exchange.finish(Witness.outcomeOf(statusBehind), exchange.client.response()::end);
     }
 
@@ -248,7 +296,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
     }
 
     private void deliver(Answer answer) {
-        course.onWhole(answer.findings());
+        course.onWhole(answer.findings(), answer.statusBehind() < 400);
         exchange.finish(Witness.outcomeOf(answer.statusBehind()), () -> answer.send(exchange.client.response()));
     }
 
@@ -273,6 +321,7 @@ final class Forwarder implements Attempt.Listener, Relay.Listener {
     }
 
     void end(Outcome outcome) {
+        dropStandby();
         attempt().abandon(outcome);
     }
 }

@@ -2,6 +2,7 @@ package dev.bidroute.router.seam;
 
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.core.dispatch.Reach;
+import java.util.OptionalLong;
 
 /**
  * All that a door knows of how requests are decided. It cannot tell whether that is done in this router.
@@ -17,7 +18,12 @@ import dev.bidroute.core.dispatch.Reach;
  * waits.
  */
 public interface Admission {
-    Claim ask(Ask ask, Listener listener);
+    /** Requests of one conversation keep to one shard, where their prompts are cached. */
+    Claim ask(Ask ask, OptionalLong conversation, Listener listener);
+
+    default Claim ask(Ask ask, Listener listener) {
+        return ask(ask, OptionalLong.empty(), listener);
+    }
 
     /**
      * Hears of one request, on any thread and perhaps before {@link #ask} has returned, and must only pass the news on.
@@ -43,6 +49,9 @@ public interface Admission {
     interface Claim {
         /** Each of its sequences has now generated this many tokens. A count may correct an estimate. */
         void progressed(int tokens, boolean estimated);
+
+        /** Its worker says that it had this share of the prompt cached. */
+        void cached(double share);
 
         /** The prefill worker of its grant has computed its prompt. */
         void prefilled();

@@ -19,9 +19,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.Callable;
-import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jboss.logging.Logger;
 import org.jspecify.annotations.Nullable;
 
@@ -39,7 +38,7 @@ public final class Credentials {
      * Each is absent if its setting is. Client keys are kept as digests, so that a look-up's time says nothing of them.
      */
     private record Loaded(
-            Optional<Set<String>> clientDigests,
+            Optional<Map<String, Privileges>> clientDigests,
             Optional<String> workerKey,
             Optional<Tls> forClients,
             Optional<Tls> forPeers,
@@ -78,10 +77,8 @@ public final class Credentials {
 
     private Loaded load() {
         return new Loaded(
-                settings.clientKeysFile()
-                        .map(file ->
-                                keysIn(file).stream().map(Credentials::digest).collect(Collectors.toSet())),
-                settings.workerKeyFile().map(file -> keysIn(file).get(0)),
+                settings.clientKeysFile().map(Credentials::clientKeysIn),
+                settings.workerKeyFile().map(Credentials::workerKeyIn),
                 settings.tlsCertFile()
                         .map(file -> identityIn(file, settings.tlsKeyFile().orElseThrow())),
                 settings.peerDirectory()
@@ -118,35 +115,61 @@ public final class Credentials {
         return TextFile.text(file, MAX_FILE_CHARACTERS);
     }
 
-    private static List<String> keysIn(Path file) {
-        List<String> keys = text(file)
+    private static List<String> linesOfKeys(Path file) {
+        List<String> lines = text(file)
                 .lines()
                 .map(String::strip)
                 .filter(line -> !line.isEmpty() && !line.startsWith("#"))
                 .toList();
-        if (keys.isEmpty() || !keys.stream().allMatch(key -> key.matches("\\p{Graph}+"))) {
-            throw new BadInputException(file + ": must hold one key on each line, in ASCII with no spaces");
+        if (lines.isEmpty() || !lines.stream().allMatch(line -> line.matches("[\\p{Print}\\t]+"))) {
+            throw new BadInputException(file + ": must hold one key on each line, in ASCII");
         }
-        return keys;
+        return lines;
+    }
+
+    private static String workerKeyIn(Path file) {
+        String key = linesOfKeys(file).get(0);
+        if (!key.matches("\\p{Graph}+")) {
+            throw new BadInputException(file + ": must hold one key on each line, with no spaces");
+        }
+        return key;
+    }
+
+    /** No message quotes a line, which would put a key in the log. */
+    private static Map<String, Privileges> clientKeysIn(Path file) {
+        Map<String, Privileges> byDigest = new HashMap<>();
+        for (String line : linesOfKeys(file)) {
+            List<String> words = List.of(line.split("\\s+"));
+            Privileges privileges = Privileges.parse(words.subList(1, words.size()))
+                    .orElseThrow(
+                            () -> new BadInputException(file + ": must hold one key on each line, with no spaces. Only"
+                                    + " tenant=NAME and classes=NAME,NAME may follow it."));
+            Privileges before = byDigest.put(digest(words.get(0)), privileges);
+            if (before != null && !before.equals(privileges)) {
+                throw new BadInputException(file + ": has one key twice, with different tenants or classes");
+            }
+        }
+        return byDigest;
     }
 
     private static String digest(String key) {
         return HexFormat.of().formatHex(Sha256.digester().digest(key.getBytes(UTF_8)));
     }
 
-    /** Takes a key as OpenAI's clients send it, or as Anthropic's do. */
-    public boolean admitsClient(MultiMap headers) {
-        Optional<Set<String>> digests = loaded.clientDigests();
-        if (digests.isEmpty()) {
-            return true;
+    /** Takes a key as OpenAI's clients send it, or as Anthropic's do. Empty if the client has none that is valid. */
+    public Optional<Privileges> admit(MultiMap headers) {
+        Map<String, Privileges> byDigest = loaded.clientDigests().orElse(null);
+        if (byDigest == null) {
+            return Optional.of(Privileges.ANY);
         }
         String authorization = requireNonNullElse(headers.get(HttpHeaders.AUTHORIZATION), "");
         boolean bearer = authorization.regionMatches(true, 0, BEARER, 0, BEARER.length());
-        return (bearer
-                        && digests.get()
-                                .contains(digest(
-                                        authorization.substring(BEARER.length()).strip())))
-                || digests.get().contains(digest(requireNonNullElse(headers.get(API_KEY), "")));
+        return Stream.of(
+                        bearer ? authorization.substring(BEARER.length()).strip() : "",
+                        requireNonNullElse(headers.get(API_KEY), ""))
+                .map(key -> byDigest.get(digest(key)))
+                .filter(Objects::nonNull)
+                .findFirst();
     }
 
     /** A router with no key of its own, on either side, passes the client's on. Any other never does. */

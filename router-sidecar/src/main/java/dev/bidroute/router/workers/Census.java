@@ -1,10 +1,12 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.Lanes;
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Shards;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
+import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.policy.Configuration;
 import io.vertx.core.json.JsonObject;
 import java.util.Arrays;
@@ -20,49 +22,67 @@ import org.jspecify.annotations.Nullable;
 /** What the members of the pool come to at one moment, for those who read its {@link PoolView}. */
 record Census(Collection<Member> members, double nowSeconds) {
     PoolView view(Configuration configuration) {
+        RoutingPolicySpec spec = configuration.policy().getSpec();
+        boolean awaitsGroup =
+                spec.queue().waitForWorkers() && spec.workers().stream().anyMatch(this::isEmpty);
         // Where all list the same they judge a name themselves, as llama.cpp takes any.
         boolean byModel = members.stream()
                         .map(Member::models)
                         .filter(ids -> !ids.isEmpty())
                         .distinct()
                         .count()
-                > 1;
+                > (awaitsGroup ? 0 : 1);
         Map<String, PoolView.Entry> entries = new LinkedHashMap<>();
         Map<String, JsonObject> models = new TreeMap<>();
         for (Member member : members) {
-            String fault = faultOf(member);
-            WorkerSpec spec = member.toCore(byModel, fault != null && member.isUp());
-            entries.put(
-                    member.url,
-                    new PoolView.Entry(
-                            member.address,
-                            spec.limitedTo(spec.service(), new Capacity(withheldSlots(member, spec), 0)),
-                            member.listing,
-                            fault,
-                            member.isUp(),
-                            member.load != null,
-                            member.vitals));
+            member.ranks().forEach(rank -> entries.put(rank.idAt(member.url), entryOf(member, rank, byModel)));
             models.putAll(member.listing.models());
         }
         boolean listsAgree = members.stream()
                 .filter(Member::isUp)
                 .allMatch(member ->
                         member.hasHealthRoute && member.models().equals(models.keySet()) && !member.listing.locked());
-        RoutingPolicySpec spec = configuration.policy().getSpec();
         int[] upByShard = new int[spec.router().shards()];
-        members.stream().filter(Member::isUp).forEach(member -> upByShard[Shards.of(member.url, upByShard.length)]++);
+        members.stream()
+                .filter(Member::isUp)
+                .flatMap(Member::ids)
+                .forEach(id -> upByShard[Shards.of(id, upByShard.length)]++);
         return new PoolView(
                 configuration,
                 spec.toCore(),
                 entries,
                 models,
+                Lanes.of(entries.values().stream().map(PoolView.Entry::spec).toList()),
                 Arrays.stream(upByShard).boxed().toList(),
-                listsAgree);
+                listsAgree,
+                awaitsGroup);
+    }
+
+    private boolean isEmpty(WorkerGroup group) {
+        return group.role() != Role.Prefill
+                && members.stream()
+                        .noneMatch(
+                                member -> member.isUp() && member.group.name().equals(group.name()));
+    }
+
+    private PoolView.Entry entryOf(Member member, Rank rank, boolean byModel) {
+        String fault = faultOf(member);
+        WorkerSpec spec = member.toCore(rank, byModel, fault != null && member.isUp());
+        return new PoolView.Entry(
+                member.address,
+                rank,
+                member.group.bootstrapPort(),
+                spec.limitedTo(spec.service(), new Capacity(withheldSlots(member, spec), 0)),
+                member.listing,
+                fault,
+                member.isUp(),
+                member.load != null,
+                member.vitals);
     }
 
     /** Whether what passes with time alone has changed since the view was made. */
     boolean outdates(PoolView view, Member member) {
-        PoolView.Entry shown = view.workers().get(member.url);
+        PoolView.Entry shown = view.workers().get(member.ranks().get(0).idAt(member.url));
         return shown == null
                 || !Objects.equals(shown.fault(), faultOf(member))
                 || shown.up() != member.isUp()

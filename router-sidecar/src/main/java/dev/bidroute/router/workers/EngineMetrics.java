@@ -14,16 +14,40 @@ import org.jspecify.annotations.Nullable;
  * @param engine the prefix of its metrics
  * @param load empty if they do not say, which is not the same as idle
  * @param tokens all that it has computed since it started
+ * @param ranks the same of each data-parallel engine, or empty if there is only one
  */
 record EngineMetrics(
-        String engine, EngineLimits limits, Optional<WorkerLoad> load, OptionalDouble tokens, boolean asleep) {
+        String engine,
+        EngineLimits limits,
+        Optional<WorkerLoad> load,
+        OptionalDouble tokens,
+        boolean asleep,
+        List<EngineMetrics> ranks) {
     static final EngineMetrics NONE =
-            new EngineMetrics("", EngineLimits.UNKNOWN, Optional.empty(), OptionalDouble.empty(), false);
+            new EngineMetrics("", EngineLimits.UNKNOWN, Optional.empty(), OptionalDouble.empty(), false, List.of());
 
     private static final int MAX_COUNT = 1_000_000;
+    private static final int MAX_RANKS = 256;
 
     static EngineMetrics parse(String text, double atSeconds) {
-        Exposition metrics = new Exposition(text);
+        Exposition all = new Exposition(text);
+        List<Exposition> ranks = all.byEngine("vllm:num_requests_running", MAX_RANKS);
+        return of(
+                all,
+                atSeconds,
+                ranks.size() == 1
+                        ? List.of()
+                        : ranks.stream()
+                                .map(rank -> of(rank, atSeconds, List.of()))
+                                .toList());
+    }
+
+    /** Of the whole server, if it has no such rank. */
+    EngineMetrics of(Rank rank) {
+        return rank.index() >= 0 && rank.index() < ranks.size() ? ranks.get(rank.index()) : this;
+    }
+
+    private static EngineMetrics of(Exposition metrics, double atSeconds, List<EngineMetrics> ranks) {
         OptionalDouble running =
                 metrics.sum("vllm:num_requests_running", "sglang:num_running_reqs", "llamacpp:requests_processing");
         OptionalDouble waiting =
@@ -35,7 +59,7 @@ record EngineMetrics(
                 "llamacpp:kv_cache_usage_ratio");
         return new EngineMetrics(
                 Stream.of("vllm", "sglang", "llamacpp")
-                        .filter(engine -> text.contains(engine + ":"))
+                        .filter(engine -> metrics.text().contains(engine + ":"))
                         .findFirst()
                         .orElse(""),
                 EngineLimits.of(0, cacheTokens(metrics), 0),
@@ -51,7 +75,8 @@ record EngineMetrics(
                         .findAny(),
                 tokens(metrics),
                 metrics.series("vllm:engine_sleep_state").stream()
-                        .anyMatch(state -> state.labels().contains("sleep_state=\"awake\"") && state.value() == 0));
+                        .anyMatch(state -> state.labels().contains("sleep_state=\"awake\"") && state.value() == 0),
+                ranks);
     }
 
     /** Only vLLM is known to count as it goes, and not when a request ends. */

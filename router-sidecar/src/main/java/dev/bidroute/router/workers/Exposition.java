@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalDouble;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
@@ -14,6 +16,8 @@ import java.util.regex.Pattern;
 record Exposition(String text) {
     private static final Pattern LABELS_AND_VALUE =
             Pattern.compile("(\\{.*})?[ \\t]+([0-9]+(?:\\.[0-9]*)?(?:[eE][-+]?[0-9]{1,2})?)(?:\\s|$)");
+
+    private static final Pattern ENGINE = Pattern.compile("[{,]engine=\"([0-9]{1,9})\"");
 
     /** One line. */
     record Series(String labels, double value) {
@@ -48,6 +52,27 @@ record Exposition(String text) {
                         .filter(series -> seen.add(series.number("dp_rank")))
                         .toList()
                 : found;
+    }
+
+    /** One for each of vLLM's engines that has this series, in order, with that engine's lines alone. */
+    List<Exposition> byEngine(String name, int maxEngines) {
+        Map<Long, StringBuilder> texts = new TreeMap<>();
+        series(name).stream()
+                .limit(maxEngines)
+                .forEach(series -> texts.put(series.number("engine"), new StringBuilder()));
+        if (texts.size() <= 1) {
+            return List.of(this);
+        }
+        text.lines().forEach(line -> {
+            Matcher engine = ENGINE.matcher(line);
+            StringBuilder own = engine.find() ? texts.get(Long.valueOf(engine.group(1))) : null;
+            if (own != null) {
+                own.append(line).append('\n');
+            }
+        });
+        return texts.values().stream()
+                .map(own -> new Exposition(own.toString()))
+                .toList();
     }
 
     OptionalDouble sum(String... names) {

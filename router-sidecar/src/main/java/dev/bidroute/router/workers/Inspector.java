@@ -7,6 +7,7 @@ import dev.bidroute.router.admission.CoreLoop;
 import dev.bidroute.router.time.Uptime;
 import io.vertx.core.Future;
 import java.net.ConnectException;
+import java.util.List;
 
 /**
  * Probes a worker's health, and reads its load, models and limits, each when it is due. Any of them can come late, and
@@ -82,12 +83,14 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
 
     private Future<EngineMetrics> scrape(Member member) {
         return prober.metrics(member.address, Uptime.seconds()).onSuccess(metrics -> {
-            EngineLimits before = member.limits();
+            List<Object> before = member.description();
             if (member.scraped(metrics, Uptime.seconds())) {
-                WorkerLoad load = member.load;
-                core.tell(office -> office.report(member.url, load));
+                for (Rank rank : member.ranks()) {
+                    WorkerLoad load = member.loadOf(rank);
+                    core.tell(office -> office.report(rank.idAt(member.url), load));
+                }
             }
-            tellIf(!before.equals(member.limits()));
+            tellIf(!before.equals(member.description()));
         });
     }
 
@@ -101,7 +104,7 @@ record Inspector(Prober prober, CoreLoop core, Settings settings, Runnable onNew
     }
 
     private Future<?> inquire(Member member) {
-        return prober.limits(member.address, member.metrics, member.listing).onSuccess(limits -> {
+        return prober.limits(member.address, member::runs).onSuccess(limits -> {
             EngineLimits before = member.stated;
             member.stated = limits.or(before);
             tellIf(!before.equals(member.stated));

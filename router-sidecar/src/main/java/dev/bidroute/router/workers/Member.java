@@ -1,16 +1,20 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Service;
 import dev.bidroute.core.dispatch.WorkerLoad;
 import dev.bidroute.core.dispatch.WorkerSpec;
 import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import io.vertx.core.Future;
+import java.util.List;
 import java.util.Set;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** One worker of the pool, and what has been found out about it. Only the pool's event loop touches it. */
+/** One server of the pool, and what has been found out about it. Only the pool's event loop touches it. */
 final class Member {
     static final String HEARSAY = "another router has seen it fail";
 
@@ -75,8 +79,34 @@ final class Member {
         return listing.models().keySet();
     }
 
-    EngineLimits limits() {
-        return metrics.limits().or(stated).or(listing.limits());
+    /** The workers that it counts as. */
+    List<Rank> ranks() {
+        int seen = Math.max(1, metrics.ranks().size());
+        return group.dataParallelRanks() && seen > 1
+                ? IntStream.range(0, seen)
+                        .mapToObj(index -> new Rank(index, seen))
+                        .toList()
+                : List.of(new Rank(Rank.ALL, seen));
+    }
+
+    Stream<String> ids() {
+        return ranks().stream().map(rank -> rank.idAt(url));
+    }
+
+    /** What the core is told of it that its metrics can change. */
+    List<Object> description() {
+        return List.of(ranks(), metrics.limits(), metrics.engine());
+    }
+
+    /** By the prefix of its metrics, or by who it says owns its models. */
+    boolean runs(String engine) {
+        return metrics.engine().equals(engine)
+                || listing.models().values().stream().anyMatch(model -> engine.equals(model.getValue("owned_by")));
+    }
+
+    @Nullable
+    WorkerLoad loadOf(Rank rank) {
+        return load == null ? null : metrics.of(rank).load().orElse(load);
     }
 
     /** Whether it could work at all. If it also has no fault, it is sound. */
@@ -107,14 +137,16 @@ final class Member {
     }
 
     /** With nothing withheld. */
-    WorkerSpec toCore(boolean byModel, boolean lastResort) {
-        EngineLimits limits = limits();
-        return group.toCore(url, limits.slots(), limits.kvTokens())
+    WorkerSpec toCore(Rank rank, boolean byModel, boolean lastResort) {
+        EngineLimits limits = metrics.of(rank).limits().or(stated).or(listing.limits());
+        boolean sglang = group.handOff() == null ? runs("sglang") : group.handOff() == WorkerGroup.HandOff.Sglang;
+        return group.toCore(rank.idAt(url), limits.slots(), limits.kvTokens())
                 .limitedTo(
                         new Service(
                                 byModel ? models() : Set.of(),
                                 limits.contextTokens().orElse(Service.ANY_LENGTH),
-                                lastResort),
+                                lastResort,
+                                sglang && group.role() == Role.Prefill),
                         Capacity.NONE);
     }
 }

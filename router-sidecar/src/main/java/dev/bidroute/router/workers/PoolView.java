@@ -1,5 +1,6 @@
 package dev.bidroute.router.workers;
 
+import dev.bidroute.core.dispatch.Lanes;
 import dev.bidroute.core.dispatch.Reach;
 import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.core.dispatch.Service;
@@ -17,18 +18,21 @@ import org.jspecify.annotations.Nullable;
 /**
  * The pool at one moment, for other threads to read.
  *
- * @param workers by URL
+ * @param workers by id: a URL, and a rank if it is one
  * @param models the entries of all their lists, by id
  * @param upByShard how many are up in each shard
  * @param listsAgree whether any worker can be asked for the list
+ * @param awaitsGroup whether requests wait for workers, and some group has none, whose models are therefore not known
  */
 public record PoolView(
         Configuration configuration,
         Policy policy,
         Map<String, Entry> workers,
         Map<String, JsonObject> models,
+        Lanes lanes,
         List<Integer> upByShard,
-        boolean listsAgree) {
+        boolean listsAgree,
+        boolean awaitsGroup) {
     /**
      * One listed worker.
      *
@@ -38,6 +42,8 @@ public record PoolView(
      */
     public record Entry(
             WorkerAddress address,
+            Rank rank,
+            int bootstrapPort,
             WorkerSpec spec,
             Listing listing,
             @Nullable String fault,
@@ -63,11 +69,31 @@ public record PoolView(
         }
 
         public @Nullable String warning() {
+            if (rank.index() == Rank.ALL && rank.of() > 1 && !listing.locked()) {
+                return "Its metrics show " + rank.of()
+                        + " data-parallel ranks, which count as one worker. Set the group's"
+                        + " dataParallelRanks to route to each.";
+            }
             return listing.locked()
                     ? "/v1/models answered 401 or 403, so its models are not known. Give the router the"
                             + " workers' key, in spec.security.workerKeySecret or BIDROUTE_WORKER_KEY_FILE."
                     : null;
         }
+    }
+
+    /** Whether a request that any worker could serve would be taken, to be served or to wait for one. */
+    public boolean takesRequests() {
+        return policy.waitsForWorkers() || !healthy().isEmpty();
+    }
+
+    /** How many workers one of a group's servers counts as, or 0 if it has none that is up. */
+    public int workersPerServer(String group) {
+        return generating()
+                .filter(entry -> entry.up() && entry.spec().group().equals(group))
+                .findFirst()
+                .map(entry ->
+                        entry.rank().index() == Rank.ALL ? 1 : entry.rank().of())
+                .orElse(0);
     }
 
     /** Those that generate. */
@@ -100,6 +126,7 @@ public record PoolView(
     /** False only if every worker has given its list, and none has the model. */
     public boolean mightServe(String model) {
         return workers.isEmpty()
+                || awaitsGroup
                 || workers.values().stream().anyMatch(entry -> entry.spec().serves(model));
     }
 

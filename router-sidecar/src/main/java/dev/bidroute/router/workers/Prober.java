@@ -67,13 +67,11 @@ final class Prober {
     }
 
     /** From an engine's own route. Only one that has shown what it is gets asked there. */
-    Future<EngineLimits> limits(WorkerAddress worker, EngineMetrics metrics, Listing listing) {
-        Predicate<String> is = engine -> metrics.engine().equals(engine)
-                || listing.models().values().stream().anyMatch(model -> engine.equals(model.getValue("owned_by")));
+    Future<EngineLimits> limits(WorkerAddress worker, Predicate<String> runs) {
         Future<EngineLimits> stated = Future.succeededFuture(EngineLimits.UNKNOWN);
-        if (is.test("llamacpp")) {
+        if (runs.test("llamacpp")) {
             stated = json(worker, "/props").map(EngineLimits::ofLlamaCpp);
-        } else if (is.test("sglang")) {
+        } else if (runs.test("sglang")) {
             stated = json(worker, "/server_info")
                     .recover(older -> json(worker, "/get_server_info"))
                     .map(EngineLimits::ofSglang);

@@ -201,8 +201,8 @@ public final class WorkerPool extends AbstractVerticle {
                     .visit(
                             member,
                             configuration.policy().getSpec().strategy(),
-                            core.custody().decides(member.url)));
-            member.failsOthers = failingOthers.contains(member.url);
+                            member.ids().anyMatch(core.custody()::decides)));
+            member.failsOthers = member.ids().anyMatch(failingOthers::contains);
             judge(member, nowSeconds);
             changed |= census().outdates(view, member);
         }

@@ -3,7 +3,7 @@
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73"];
 const WINDOW_SAMPLES = 15;
-const SHOWN_DECISIONS = 12;
+const SHOWN_ROWS = 12;
 const RESOURCES = {batchSlots: "batch slots", kvCache: "KV cache", gpuTime: "GPU time"};
 const BOTTLENECKS = {
   None: "Nothing is scarce: the workers can take what arrives.",
@@ -104,6 +104,19 @@ function showStatus(status) {
   ]));
 }
 
+function showSharing({tenants, queuedByModel}) {
+  const allSeconds = tenants.reduce((sum, tenant) => sum + tenant.gpuSeconds, 0);
+  const rows = [
+    ...tenants.toSorted((a, b) => b.queued - a.queued || b.gpuSeconds - a.gpuSeconds).slice(0, SHOWN_ROWS).map(tenant => [
+      `tenant ${tenant.name}`, tenant.weight, tenant.queued,
+      `${tenant.gpuSeconds.toFixed(0)} s, ${(100 * tenant.gpuSeconds / (allSeconds || 1)).toFixed(0)}%`,
+    ]),
+    ...Object.entries(queuedByModel).sort((a, b) => b[1] - a[1]).slice(0, SHOWN_ROWS).map(([name, queued]) => [`model ${name}`, "", queued, ""]),
+  ];
+  byId("sharing").hidden = rows.length === 0;
+  fill("sharers", rows);
+}
+
 function showTimeline(samples) {
   const times = samples.map(sample => sample.epochSeconds);
   const onTime = key => samples.map((sample, index) => {
@@ -150,10 +163,10 @@ function showDecisions(decisions) {
   if (byId("longest").checked) {
     decisions.sort((a, b) => b.waitedSeconds - a.waitedSeconds);
   }
-  fill("decisions", decisions.slice(0, SHOWN_DECISIONS).map(decision => {
+  fill("decisions", decisions.slice(0, SHOWN_ROWS).map(decision => {
     const {valuation} = decision;
     return [
-      decision.className, decision.promptTokens, decision.expectedTokens, `${decision.waitedSeconds.toFixed(2)} s`,
+      `${decision.tenant} ${decision.className}`, decision.promptTokens, decision.expectedTokens, `${decision.waitedSeconds.toFixed(2)} s`,
       ...["loss", "bid", "harm", "cost"].map(key => valuation?.[key].toFixed(2) ?? ""), whyItWaited(decision),
     ];
   }));
@@ -169,6 +182,7 @@ async function refresh() {
     if (!byId("paused").checked) {
       const {status, timeline, insight} = await (await fetch("dashboard.json", {signal: AbortSignal.timeout(10_000)})).json();
       showStatus(status);
+      showSharing(status);
       showTimeline(timeline);
       showOutlook(insight.outlooks, status.workers);
       showPredictions(insight.predictions);

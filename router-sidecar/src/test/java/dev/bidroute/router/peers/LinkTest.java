@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
 import dev.bidroute.router.admission.Term;
 import dev.bidroute.router.rig.Ballot;
 import dev.bidroute.router.rig.Certificate;
@@ -87,7 +88,7 @@ class LinkTest {
                 true,
                 55,
                 new Request.Content("model", List.of(-1L, 2L), Prefix.of(new long[] {7, -8}, 250), true),
-                "gold");
+                new Terms("chat", "team-a", 0.5, 0.05));
 
         assertThat(Fields.from(Wire.Request.parseFrom(Fields.of(request).toByteArray())))
                 .isEqualTo(request);

@@ -235,4 +235,24 @@ class PickerTest {
         Rig.until(() -> health(PROCESSOR).equals("NOT_SERVING"));
         assertThat(health("liveness")).isEqualTo("SERVING");
     }
+
+    @Test
+    void aPickNamesTheRankAndItsRequestIsItsTenants() {
+        rig.worker.reports("vllm:num_requests_running{engine=\"0\"} 0\nvllm:num_requests_running{engine=\"1\"} 0\n");
+        rig.start(Rig.policy(
+                "tenants: [{name: a}], trust: {sloHeaders: true}",
+                "maxBatchSize: 1, dataParallelRanks: true",
+                rig.worker));
+
+        assertThat(Stream.generate(() -> next(ask(post(), BODY)).toString()).limit(2))
+                .allMatch(pick -> pick.contains("x-data-parallel-rank"))
+                .doesNotHaveDuplicates();
+        ask(post("x-llm-d-inference-fairness-id", "a"), BODY);
+        rig.awaitStatus("/tenants/0/queued", 1);
+        assertThat(next(ask(post("x-llm-d-slo-ttft-ms", "soon"), BODY))
+                        .getOwnReply()
+                        .getStatus()
+                        .getCode())
+                .isEqualTo(400);
+    }
 }

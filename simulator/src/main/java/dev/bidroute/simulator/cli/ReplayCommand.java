@@ -60,7 +60,10 @@ final class ReplayCommand implements Callable<Integer> {
             description = "How long requests are sent. Default: the whole trace, or 60s of Poisson arrivals.")
     private @Nullable Duration duration;
 
-    @Option(names = "--model", paramLabel = "NAME", description = "Default: the first that the server lists.")
+    @Option(
+            names = "--model",
+            paramLabel = "NAME",
+            description = "Default: the trace's, if the server lists it, or else the first that it lists.")
     private @Nullable String model;
 
     @Option(names = "--api-key-file", paramLabel = "FILE", description = "Holds a key to send as a bearer token.")

@@ -117,7 +117,8 @@ final class SimulateCommand implements Runnable {
         return String.format(
                 Locale.ROOT,
                 "Simulated: %d workers, %s, for %.0fs.%nPrediction: %s. Delivery: %s. Counted: %s."
-                        + " Seeds: %d.%nLate: over %s" + " end to end, %s to the first token, or rejected.",
+                        + " Seeds: %d.%nLate: over %s"
+                        + " end to end, %s to the first token, %s between tokens, or rejected.",
                 fleet.members().size(),
                 traffic.description(),
                 traffic.durationSeconds(),
@@ -126,6 +127,7 @@ final class SimulateCommand implements Runnable {
                 count.name().toLowerCase(Locale.ROOT),
                 seeds,
                 policy.objective().thresholds().endToEnd(),
-                policy.objective().thresholds().firstToken());
+                policy.objective().thresholds().firstToken(),
+                policy.objective().thresholds().betweenTokens());
     }
 }

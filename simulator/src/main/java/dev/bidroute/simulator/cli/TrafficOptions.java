@@ -43,6 +43,7 @@ final class TrafficOptions {
         Main.require(
                 loads.stream().allMatch(load -> load > 0 && load <= 100),
                 "Each --load must be above 0 and at most 100");
+        fleet.checkServes(trace);
         if (usesOwnTimes(trace)) {
             List<TraceRequest> recorded =
                     trace.asRecorded(duration == null ? Double.POSITIVE_INFINITY : Main.seconds(duration));

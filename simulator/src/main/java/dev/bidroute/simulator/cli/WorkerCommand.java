@@ -53,6 +53,9 @@ final class WorkerCommand implements Callable<Integer> {
             description = "Mixed, Prefill, or Decode, which spends no time on prompts.")
     private Role role = Role.Mixed;
 
+    @Option(names = "--models", paramLabel = "NAME", split = ",", description = "The models that it lists.")
+    private List<String> models = FrontEndSpec.DEFAULT.models();
+
     @Option(names = "--max-batch-size", paramLabel = "N", description = "The most sequences that run at once.")
     private int maxBatchSize = 256;
 
@@ -101,6 +104,7 @@ final class WorkerCommand implements Callable<Integer> {
     @Override
     public Integer call() throws InterruptedException {
         Main.require(port >= 0 && port <= 65535, "--port must be from 0 to 65535");
+        Main.require(!models.isEmpty(), "--models needs a name");
         Main.require(maxQueued >= 0, "--max-num-queued-reqs must not be negative");
         Main.require(maxBatchSize >= 1, "--max-batch-size must be at least 1");
         Main.require(kvCacheTokens == null || kvCacheTokens >= 16, "--kv-cache-tokens must be at least 16");
@@ -119,7 +123,7 @@ final class WorkerCommand implements Callable<Integer> {
                 !noPrefixCaching);
         try (EventLoops loops = new EventLoops()) {
             StandInWorker worker = StandInWorker.start(
-                    loops.vertx(), engine, new FrontEndSpec(lease, apiKey, maxQueued, hybridCache), host, port);
+                    loops.vertx(), engine, new FrontEndSpec(lease, apiKey, maxQueued, hybridCache, models), host, port);
             Runtime.getRuntime().addShutdownHook(new Thread(() -> System.err.println(worker.drain(shutdownTimeout))));
             command.commandLine()
                     .getErr()

@@ -2,6 +2,7 @@ package dev.bidroute.simulator.engine;
 
 import dev.bidroute.core.timing.StepCounters;
 import dev.bidroute.core.timing.Timing;
+import dev.bidroute.core.timing.Work;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -37,6 +38,8 @@ public final class Engine {
     private int stepSequences;
     private long stepContextTokens;
     private double stepAttentionPairs;
+    /** What no one sequence is the cause of. */
+    private double stepCommonSeconds;
 
     public Engine(EngineSpec spec) {
         this.spec = spec;
@@ -79,6 +82,7 @@ public final class Engine {
         stepSequences = 0;
         stepContextTokens = 0;
         stepAttentionPairs = 0;
+        stepCommonSeconds = 0;
         long preemptionsBefore = preemptions;
         for (int index = 0; index < running.size() && budgetTokens > 0; index++) {
             if (makeRoomFor(index)) {
@@ -88,12 +92,14 @@ public final class Engine {
         while (preemptions == preemptionsBefore && !waiting.isEmpty() && canStart(waiting.getFirst())) {
             start(waiting.removeFirst());
         }
-        return spec.timing()
+        double seconds = spec.timing()
                 .stepSeconds(
                         stepSequences,
                         (double) stepContextTokens,
                         (double) (stepTokens - stepSequences),
                         stepAttentionPairs);
+        stepCommonSeconds += seconds;
+        return seconds;
     }
 
     /** False if the sequence had to preempt itself. */
@@ -164,11 +170,15 @@ public final class Engine {
         budgetTokens -= sequence.scheduledTokens;
         stepTokens += sequence.scheduledTokens;
         stepSequences++;
-        if (sequence.scheduledTokens > 1 && spec.timing().secondsPerAttentionPair() > 0) {
-            stepAttentionPairs += Timing.attentionPairs(sequence.computedTokens, sequence.scheduledTokens);
-        } else {
-            stepContextTokens += sequence.computedTokens + sequence.scheduledTokens;
-        }
+        boolean chunk = sequence.scheduledTokens > 1 && spec.timing().secondsPerAttentionPair() > 0;
+        double pairs = chunk ? Timing.attentionPairs(sequence.computedTokens, sequence.scheduledTokens) : 0;
+        int contextTokens = chunk ? 0 : sequence.computedTokens + sequence.scheduledTokens;
+        stepAttentionPairs += pairs;
+        stepContextTokens += contextTokens;
+        double ownSeconds =
+                spec.timing().gpuSeconds(new Work(1, 0, contextTokens, sequence.scheduledTokens - 1, pairs));
+        sequence.gpuSeconds += ownSeconds;
+        stepCommonSeconds -= ownSeconds;
     }
 
     /** Hands out the step's tokens. Returns their number, with the computed part of the prompts that ended. */
@@ -188,6 +198,7 @@ public final class Engine {
 
     /** True if the sequence has finished. */
     private boolean advance(Sequence sequence) {
+        sequence.gpuSeconds += sequence.scheduledTokens > 0 ? stepCommonSeconds / stepSequences : 0;
         sequence.computedTokens += sequence.scheduledTokens;
         sequence.scheduledTokens = 0;
         if (sequence.computedTokens < sequence.knownTokens()) {

@@ -29,11 +29,18 @@ public final class Sequence {
     /** What had to be computed of its prompt when it first started. */
     int uncachedTokens;
 
+    double gpuSeconds;
+
     public Sequence(int promptTokens, int outputTokens, Prefix prefix, Listener listener) {
         this.prefix = prefix;
         this.promptTokens = Math.max(1, promptTokens);
         this.outputTokens = outputTokens;
         this.listener = listener;
+    }
+
+    /** Its own arithmetic, and an equal part of the rest of each step that it has been in. */
+    public double gpuSeconds() {
+        return gpuSeconds;
     }
 
     int knownTokens() {

@@ -1,7 +1,11 @@
 package dev.bidroute.simulator.experiment;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.bidroute.core.dispatch.Role;
+import dev.bidroute.core.dispatch.Service;
 import dev.bidroute.core.dispatch.WorkerSpec;
+import dev.bidroute.core.ledger.Capacity;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
@@ -20,6 +24,7 @@ import java.util.Map;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
 import java.util.Random;
+import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
@@ -39,9 +44,12 @@ public record Fleet(List<Member> members, Delivery delivery, boolean countsSteps
     public static Fleet of(RoutingPolicySpec policy) {
         List<Member> members = new ArrayList<>();
         for (WorkerGroup group : policy.workers()) {
+            Service service = new Service(
+                    Set.copyOf(requireNonNullElse(group.simulatedModels(), List.of())), Service.ANY_LENGTH, false);
             for (int replica = 0; replica < group.simulatedReplicas(); replica++) {
                 members.add(new Member(
-                        group.toCore(group.name() + "/" + replica, OptionalInt.empty(), OptionalLong.empty()),
+                        group.toCore(group.name() + "/" + replica, OptionalInt.empty(), OptionalLong.empty())
+                                .limitedTo(service, Capacity.NONE),
                         EngineSpec.of(group)));
             }
         }
@@ -58,6 +66,20 @@ public record Fleet(List<Member> members, Delivery delivery, boolean countsSteps
 
     public Fleet withoutStepCounters() {
         return new Fleet(members, delivery, false);
+    }
+
+    /** Throws a {@link BadInputException} if the trace names a model that no worker serves. */
+    public void checkServes(Trace trace) {
+        trace.requests().stream()
+                .map(request -> request.tags().model())
+                .distinct()
+                .filter(model ->
+                        members.stream().noneMatch(member -> member.described().serves(model)))
+                .findFirst()
+                .ifPresent(model -> {
+                    throw new BadInputException(trace.name() + " has requests for the model " + model
+                            + "; add it to a group's simulatedModels");
+                });
     }
 
     /** The requests a second that the fleet completes when no engine ever runs out of work. Load 1 is this rate. */
@@ -162,7 +184,9 @@ public record Fleet(List<Member> members, Delivery delivery, boolean countsSteps
                             spec.role(),
                             spec.capacity(),
                             spec.guess(),
-                            spec.cachesPrefixes()),
+                            spec.cachesPrefixes(),
+                            spec.service(),
+                            Capacity.NONE),
                     like.engine()));
         }
         return with(chosen);

@@ -2,7 +2,10 @@ package dev.bidroute.simulator.experiment;
 
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
+import dev.bidroute.simulator.trace.Tags;
 import dev.bidroute.simulator.trace.TraceRequest;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.random.RandomGenerator;
 
@@ -18,10 +21,14 @@ public enum Prediction implements Sight {
     public Request describe(TraceRequest truth, RandomGenerator random) {
         Prefix prefix = truth.prefix();
         // The first block stands for the system prompt.
-        List<Long> traits = prefix.blocks() > 0 ? List.of(prefix.hash(0)) : List.of();
+        List<Long> traits = new ArrayList<>(prefix.blocks() > 0 ? List.of(prefix.hash(0)) : List.of());
+        Tags tags = truth.tags();
+        if (!tags.model().isEmpty()) {
+            traits.add(Prefix.mix(1, tags.model().hashCode()));
+        }
         Request request = Request.streamed(truth.promptTokens(), Request.NO_LIMIT)
-                .withContent(traits, prefix)
-                .inClass(truth.className());
+                .with(new Request.Content(tags.model(), traits, prefix, false))
+                .on(new Terms(tags.className(), tags.tenant()));
         return switch (this) {
             case LEARNED -> request;
             case EXACT -> request.withHint(truth.outputTokens());

@@ -157,6 +157,7 @@ public final class Simulation {
     /** Latencies are taken where the router passes tokens on, so they include the delays of delivery. */
     private final class Client implements Ticket.Listener, Sequence.Listener {
         private final Arrival arrival;
+        private final List<Sequence> sequences = new ArrayList<>(1);
         private final Runnable delivery = this::deliver;
         private @Nullable Ticket ticket;
         private @Nullable WorkerSpec decodeWorker;
@@ -204,8 +205,10 @@ public final class Simulation {
 
         private void submit(WorkerSpec worker, int tokens, Sequence.Listener listener) {
             Engine engine = requireNonNull(engines.get(worker.id()));
-            engine.submit(new Sequence(
-                    arrival.truth().promptTokens(), tokens, arrival.truth().prefix(), listener));
+            Sequence sequence = new Sequence(
+                    arrival.truth().promptTokens(), tokens, arrival.truth().prefix(), listener);
+            sequences.add(sequence);
+            engine.submit(sequence);
             toWake.add(engine);
         }
 
@@ -236,7 +239,15 @@ public final class Simulation {
         public void ended(Outcome outcome) {
             measurements.add(
                     outcome == Outcome.COMPLETED
-                            ? new Measurement(arrival.truth(), true, firstTokenSeconds, elapsedSeconds(), outputTokens)
+                            ? new Measurement(
+                                    arrival.truth(),
+                                    true,
+                                    firstTokenSeconds,
+                                    elapsedSeconds(),
+                                    outputTokens,
+                                    sequences.stream()
+                                            .mapToDouble(Sequence::gpuSeconds)
+                                            .sum())
                             : Measurement.rejected(arrival.truth(), elapsedSeconds()));
         }
 

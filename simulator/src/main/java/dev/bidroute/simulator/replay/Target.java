@@ -29,11 +29,13 @@ import org.jspecify.annotations.Nullable;
  * A server to replay a trace to.
  *
  * @param baseUrl ends in {@code /v1}
+ * @param model for a request whose own is not among those {@code listed}
  * @param standIn whether stand-in workers answer, which can be told a length without any router seeing it
  */
 public record Target(
         String baseUrl,
         String model,
+        Set<String> listed,
         boolean standIn,
         @Nullable String apiKey) {
 
@@ -46,7 +48,7 @@ public record Target(
 
     /** Asks the server what it serves. One that has no model list is taken to be a real engine. */
     public static Target discover(Vertx vertx, String url, @Nullable String model, @Nullable String apiKey) {
-        Target unknown = new Target(baseUrl(url), model == null ? "default" : model, false, apiKey);
+        Target unknown = new Target(baseUrl(url), model == null ? "default" : model, Set.of(), false, apiKey);
         HttpClient client = vertx.createHttpClient();
         try {
             Buffer models = client.request(
@@ -56,10 +58,12 @@ public record Target(
                     .toCompletableFuture()
                     .orTimeout(2 * CONNECT_TIMEOUT_MILLIS, TimeUnit.MILLISECONDS)
                     .join();
-            JsonNode first = new ObjectMapper().readTree(models.getBytes()).at("/data/0");
+            JsonNode list = new ObjectMapper().readTree(models.getBytes()).path("data");
+            JsonNode first = list.path(0);
             return new Target(
                     unknown.baseUrl(),
                     model == null ? first.path("id").asText(unknown.model()) : model,
+                    model == null ? Set.copyOf(list.findValuesAsText("id")) : Set.of(),
                     first.path("owned_by").asText().equals(StandInWorker.OWNER),
                     apiKey);
         } catch (IOException notJson) {
@@ -105,7 +109,9 @@ public record Target(
             appendWords(prompt, prefix.blockTokens(), new SplittableRandom(prefix.hash(block)));
         }
         appendWords(prompt, request.promptTokens() - prefix.blocks() * prefix.blockTokens(), random);
-        JsonObject body = JsonObject.of("model", model, "prompt", prompt.toString(), "stream", true)
+        String named = request.tags().model();
+        JsonObject body = JsonObject.of(
+                        "model", listed.contains(named) ? named : model, "prompt", prompt.toString(), "stream", true)
                 .put("stream_options", JsonObject.of("include_usage", true));
         if (standIn) {
             // With no limit at all, a completion would stop at 16 tokens.

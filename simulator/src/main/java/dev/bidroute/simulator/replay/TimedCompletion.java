@@ -13,6 +13,7 @@ import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpClient;
 import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
+import io.vertx.core.http.RequestOptions;
 import io.vertx.core.parsetools.RecordParser;
 import java.util.function.DoubleSupplier;
 
@@ -40,9 +41,13 @@ final class TimedCompletion {
     }
 
     Future<Measurement> send(HttpClient client, Target target, Buffer body) {
-        client.request(target.options(HttpMethod.POST, "/completions")
-                        .putHeader("x-bidroute-class", request.className())
-                        .setIdleTimeout(SILENCE_TIMEOUT_MILLIS))
+        RequestOptions options = target.options(HttpMethod.POST, "/completions")
+                .putHeader("x-bidroute-class", request.className())
+                .setIdleTimeout(SILENCE_TIMEOUT_MILLIS);
+        if (!request.tags().tenant().isEmpty()) {
+            options.putHeader("x-bidroute-tenant", request.tags().tenant());
+        }
+        client.request(options)
                 .compose(outgoing -> outgoing.send(body).onSuccess(this::read))
                 .onFailure(result::tryFail);
         return result.future();
@@ -60,7 +65,7 @@ final class TimedCompletion {
         response.handler(lines).end().onFailure(result::tryFail).onSuccess(ended -> {
             if (finished && chunks > 0) {
                 int tokens = reportedTokens > 0 ? reportedTokens : chunks;
-                result.tryComplete(new Measurement(request, true, firstTokenSeconds, elapsedSeconds(), tokens));
+                result.tryComplete(new Measurement(request, true, firstTokenSeconds, elapsedSeconds(), tokens, 0));
             } else {
                 fail("the reply was not a complete event stream");
             }

@@ -10,11 +10,17 @@ import dev.bidroute.simulator.trace.TraceRequest;
  * What became of one request. Latencies count from when it was due to be sent.
  *
  * @param endToEndSeconds until its last token, or until it was refused
+ * @param gpuSeconds by the engine's own account, or 0 where that cannot be seen
  */
 public record Measurement(
-        TraceRequest request, boolean completed, double firstTokenSeconds, double endToEndSeconds, int outputTokens) {
+        TraceRequest request,
+        boolean completed,
+        double firstTokenSeconds,
+        double endToEndSeconds,
+        int outputTokens,
+        double gpuSeconds) {
     public static Measurement rejected(TraceRequest request, double afterSeconds) {
-        return new Measurement(request, false, afterSeconds, afterSeconds, 0);
+        return new Measurement(request, false, afterSeconds, afterSeconds, 0, 0);
     }
 
     public double endSeconds() {
@@ -38,5 +44,10 @@ public record Measurement(
     boolean endedInTime(Policy policy) {
         return completed
                 && endToEndSeconds <= policy.thresholdsOf(request.className()).endToEndSeconds();
+    }
+
+    boolean keptPace(Policy policy) {
+        return completed
+                && !policy.thresholdsOf(request.className()).isSlow(firstTokenSeconds, endToEndSeconds, outputTokens);
     }
 }

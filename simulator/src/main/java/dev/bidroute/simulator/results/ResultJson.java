@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.math.RoundingMode;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Results as JSON. Whole numbers are written as integers, and the rest to six places. */
 public final class ResultJson {
@@ -20,20 +21,34 @@ public final class ResultJson {
         return root.toPrettyString();
     }
 
-    /** One run as a client saw it. A client cannot see preemptions. */
+    /** One run as a client saw it. A client sees neither preemptions nor GPU time. */
     public static String measuredAtClient(Summary summary) {
-        return figures(summary).without("preemptions").toPrettyString();
+        ObjectNode figures = figures(summary);
+        parts(figures).forEach(part -> part.remove("gpuSeconds"));
+        return figures.without(List.of("preemptions", "gpuSeconds")).toPrettyString();
     }
 
     public static ObjectNode figures(Summary summary) {
-        return rounded(JSON.valueToTree(summary));
+        ObjectNode figures = rounded(JSON.valueToTree(summary));
+        // A preemption is nobody's in particular.
+        parts(figures).forEach(part -> part.remove("preemptions"));
+        return figures;
+    }
+
+    private static Stream<ObjectNode> parts(ObjectNode figures) {
+        return Stream.of("tenants", "models")
+                .map(figures::path)
+                .flatMap(JsonNode::valueStream)
+                .map(ObjectNode.class::cast);
     }
 
     private static ObjectNode rounded(JsonNode figures) {
         ObjectNode rounded = JSON.createObjectNode();
         figures.forEachEntry((name, value) -> {
             if (value.isObject()) {
-                rounded.set(name, rounded(value));
+                if (!value.isEmpty()) {
+                    rounded.set(name, rounded(value));
+                }
             } else if (value.canConvertToExactIntegral()) {
                 rounded.put(name, value.asLong());
             } else {

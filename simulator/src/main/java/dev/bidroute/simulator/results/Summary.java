@@ -1,14 +1,21 @@
 package dev.bidroute.simulator.results;
 
 import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.policy.Tenants;
+import dev.bidroute.simulator.trace.Tags;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Function;
 import java.util.function.ToDoubleFunction;
+import java.util.stream.Collectors;
 
 /**
  * The figures of a run, or their means over several, which is why counts can be fractions. The names are the JSON keys.
  *
  * @param endToEnd of completed requests, as is {@code firstToken}
  * @param loss the mean over all requests
+ * @param tenants the same figures for each, if there are several; and so for {@code models}
  */
 public record Summary(
         double requests,
@@ -16,19 +23,57 @@ public record Summary(
         double rejected,
         double preemptions,
         double tokensPerSecond,
+        double gpuSeconds,
         Latencies endToEnd,
         Latencies firstToken,
         Violations violations,
-        double loss) {
+        double loss,
+        Map<String, Summary> tenants,
+        Map<String, Summary> models) {
+    /** More tenants or models than this are not told apart, unless the policy lists them. */
+    private static final int MAX_PARTS = 64;
 
-    /** Fractions of all requests. One that did not complete violates both thresholds. */
-    public record Violations(double endToEnd, double firstToken) {}
+    /** Fractions of all requests. One that did not complete violates every threshold. */
+    public record Violations(double endToEnd, double firstToken, double betweenTokens) {}
 
     public static Summary of(List<Measurement> all, Policy policy, long preemptions) {
+        double seconds = all.stream().mapToDouble(Measurement::endSeconds).max().orElse(0);
+        Function<List<Measurement>, Summary> summarise = part -> of(part, policy, 0, seconds, Map.of(), Map.of());
+        Tenants listed = policy.tenants();
+        return of(
+                all,
+                policy,
+                preemptions,
+                seconds,
+                listed.heeded()
+                        ? parts(all, tags -> listed.of(tags.tenant()).name(), Integer.MAX_VALUE, summarise)
+                        : parts(all, Tags::tenant, MAX_PARTS, summarise),
+                parts(all, Tags::model, MAX_PARTS, summarise));
+    }
+
+    private static Map<String, Summary> parts(
+            List<Measurement> all,
+            Function<Tags, String> name,
+            int maxParts,
+            Function<List<Measurement>, Summary> summarise) {
+        Map<String, List<Measurement>> byName = all.stream()
+                .collect(Collectors.groupingBy(one -> name.apply(one.request().tags())));
+        Map<String, Summary> parts = new TreeMap<>();
+        if (byName.size() > 1 && byName.size() <= maxParts) {
+            byName.forEach((key, part) -> parts.put(key, summarise.apply(part)));
+        }
+        return parts;
+    }
+
+    private static Summary of(
+            List<Measurement> all,
+            Policy policy,
+            long preemptions,
+            double seconds,
+            Map<String, Summary> tenants,
+            Map<String, Summary> models) {
         List<Measurement> completed =
                 all.stream().filter(Measurement::completed).toList();
-        double elapsedSeconds =
-                all.stream().mapToDouble(Measurement::endSeconds).max().orElse(0);
         double tokens =
                 completed.stream().mapToDouble(Measurement::outputTokens).sum();
         return new Summary(
@@ -36,13 +81,17 @@ public record Summary(
                 completed.size(),
                 all.size() - completed.size(),
                 (double) preemptions,
-                elapsedSeconds > 0 ? tokens / elapsedSeconds : 0,
+                seconds > 0 ? tokens / seconds : 0,
+                all.stream().mapToDouble(Measurement::gpuSeconds).sum(),
                 Latencies.of(completed.stream().mapToDouble(Measurement::endToEndSeconds)),
                 Latencies.of(completed.stream().mapToDouble(Measurement::firstTokenSeconds)),
                 new Violations(
                         mean(all, one -> one.endedInTime(policy) ? 0 : 1),
-                        mean(all, one -> one.startedInTime(policy) ? 0 : 1)),
-                mean(all, one -> one.loss(policy)));
+                        mean(all, one -> one.startedInTime(policy) ? 0 : 1),
+                        mean(all, one -> one.keptPace(policy) ? 0 : 1)),
+                mean(all, one -> one.loss(policy)),
+                tenants,
+                models);
     }
 
     public static Summary meanOf(List<Summary> runs) {
@@ -52,12 +101,28 @@ public record Summary(
                 mean(runs, Summary::rejected),
                 mean(runs, Summary::preemptions),
                 mean(runs, Summary::tokensPerSecond),
+                mean(runs, Summary::gpuSeconds),
                 Latencies.meanOf(runs.stream().map(Summary::endToEnd).toList()),
                 Latencies.meanOf(runs.stream().map(Summary::firstToken).toList()),
                 new Violations(
                         mean(runs, run -> run.violations().endToEnd()),
-                        mean(runs, run -> run.violations().firstToken())),
-                mean(runs, Summary::loss));
+                        mean(runs, run -> run.violations().firstToken()),
+                        mean(runs, run -> run.violations().betweenTokens())),
+                mean(runs, Summary::loss),
+                meansOf(runs, Summary::tenants),
+                meansOf(runs, Summary::models));
+    }
+
+    /** Each part's, over the runs that had it. */
+    private static Map<String, Summary> meansOf(List<Summary> runs, Function<Summary, Map<String, Summary>> parts) {
+        return runs.stream()
+                .flatMap(run -> parts.apply(run).entrySet().stream())
+                .collect(Collectors.groupingBy(
+                        Map.Entry::getKey,
+                        TreeMap::new,
+                        Collectors.mapping(
+                                Map.Entry::getValue,
+                                Collectors.collectingAndThen(Collectors.toList(), Summary::meanOf))));
     }
 
     static <T> double mean(List<T> items, ToDoubleFunction<T> figure) {

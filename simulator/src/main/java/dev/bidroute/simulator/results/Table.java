@@ -29,13 +29,15 @@ public final class Table {
             new Figure(FIRST_TOKEN, "p95", "%.2fs", run -> run.firstToken().p95()),
             new Figure(
                     FIRST_TOKEN, "late", "%.1f%%", run -> 100 * run.violations().firstToken()),
+            new Figure(
+                    "token gap", "late", "%.1f%%", run -> 100 * run.violations().betweenTokens()),
             new Figure("", "loss", "%.3f", Summary::loss));
 
     private static final int COLUMN_WIDTH = 9;
 
     private Table() {}
 
-    /** Two rows of headings, then a row for each result. */
+    /** Two rows of headings, then a row for each result, and under it one for each tenant and model. */
     static List<List<String>> rows(List<Result> results, boolean withSpread) {
         List<List<String>> rows = new ArrayList<>();
         rows.add(row("", index -> startsGroup(index) ? FIGURES.get(index).heading() : ""));
@@ -50,6 +52,8 @@ public final class Table {
                         ? text + "\n±" + String.format(Locale.ROOT, figure.format(), deviation(result, figure, mean))
                         : text;
             }));
+            summary.tenants().forEach((name, part) -> rows.add(row("tenant " + name, part, summary)));
+            summary.models().forEach((name, part) -> rows.add(row("model " + name, part, summary)));
         }
         return rows;
     }
@@ -66,18 +70,28 @@ public final class Table {
                 && !FIGURES.get(index).heading().equals(FIGURES.get(index - 1).heading());
     }
 
+    private static List<String> row(String name, Summary part, Summary whole) {
+        String share = whole.gpuSeconds() > 0
+                ? String.format(Locale.ROOT, ", %.0f%% of GPU", 100 * part.gpuSeconds() / whole.gpuSeconds())
+                : "";
+        return row(
+                "  " + name + share,
+                index -> String.format(
+                        Locale.ROOT,
+                        FIGURES.get(index).format(),
+                        FIGURES.get(index).value().applyAsDouble(part)));
+    }
+
     private static List<String> row(String name, IntFunction<String> cell) {
         return Stream.concat(Stream.of(name), IntStream.range(0, FIGURES.size()).mapToObj(cell))
                 .toList();
     }
 
     public static String text(List<Result> results) {
-        int nameWidth = results.stream()
-                .mapToInt(result -> result.name().length())
-                .max()
-                .orElse(0);
+        List<List<String>> rows = rows(results, false);
+        int nameWidth = rows.stream().mapToInt(row -> row.get(0).length()).max().orElse(0);
         StringBuilder text = new StringBuilder();
-        for (List<String> row : rows(results, false)) {
+        for (List<String> row : rows) {
             StringBuilder line = new StringBuilder(
                     row.get(0) + " ".repeat(nameWidth - row.get(0).length()));
             for (int index = 0; index < FIGURES.size(); index++) {

@@ -1,6 +1,5 @@
 package dev.bidroute.simulator.trace;
 
-import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -78,7 +77,7 @@ final class SharedPrompts {
                 blockIds.length * BLOCK_TOKENS,
                 output.draw(random),
                 Prefix.of(blockIds, BLOCK_TOKENS),
-                RequestClass.DEFAULT_NAME));
+                Tags.NONE));
     }
 
     private List<TraceRequest> interleaved() {

@@ -68,13 +68,25 @@ final class TraceBuilder {
                     Math.max(1, promptTokens),
                     outputTokens,
                     prefix(line, row, promptTokens),
-                    className.isEmpty() ? RequestClass.DEFAULT_NAME : className.intern());
+                    new Tags(
+                            className.isEmpty() ? RequestClass.DEFAULT_NAME : className.intern(),
+                            name(line, "tenant", row),
+                            name(line, "model", row)));
             requests.addAll(Collections.nCopies(
                     own ? Math.min(Trace.MAX_REQUESTS, optionalCount(line, "sequences", row, 1)) : 1, request));
         }
         if (requests.size() > Trace.MAX_REQUESTS) {
             throw bad(line, "a trace may have " + Trace.MAX_REQUESTS + " requests; cut it, for example with head");
         }
+    }
+
+    /** It has to be fit for a header. */
+    private String name(int line, String field, Map<String, String> row) {
+        String name = row.getOrDefault(field, "").strip();
+        if (!name.matches("[ -~]{0,256}")) {
+            throw bad(line, field + " must be at most 256 printable ASCII characters");
+        }
+        return name.intern();
     }
 
     /** The last id of a row is for a block that is not whole, which no cache keeps. */

@@ -1,15 +1,22 @@
 package dev.bidroute.simulator.trace;
 
-import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
 
 /** A request's arrival and true lengths. */
-public record TraceRequest(double arrivalSeconds, int promptTokens, int outputTokens, Prefix prefix, String className) {
+public record TraceRequest(double arrivalSeconds, int promptTokens, int outputTokens, Prefix prefix, Tags tags) {
     public TraceRequest(double arrivalSeconds, int promptTokens, int outputTokens) {
-        this(arrivalSeconds, promptTokens, outputTokens, Prefix.NONE, RequestClass.DEFAULT_NAME);
+        this(arrivalSeconds, promptTokens, outputTokens, Prefix.NONE, Tags.NONE);
     }
 
     public TraceRequest at(double seconds) {
-        return new TraceRequest(seconds, promptTokens, outputTokens, prefix, className);
+        return new TraceRequest(seconds, promptTokens, outputTokens, prefix, tags);
+    }
+
+    public TraceRequest with(Tags others) {
+        return new TraceRequest(arrivalSeconds, promptTokens, outputTokens, prefix, others);
+    }
+
+    public String className() {
+        return tags.className();
     }
 }

@@ -42,7 +42,7 @@ public record Advice(
         List<Trial> frontier = findings.frontier();
         int stride = (frontier.size() + MAX_FRONTIER_ROWS - 1) / MAX_FRONTIER_ROWS;
         return "   late     loss     mean      p99   "
-                + "throughput/endToEnd/firstToken/requests/tailEndToEnd/tailFirstToken, ageing\n"
+                + "throughput/endToEnd/firstToken/requests/tailEndToEnd/tailFirstToken/tailBetweenTokens, ageing\n"
                 + IntStream.iterate(0, index -> index < frontier.size(), index -> index + stride)
                         .mapToObj(frontier::get)
                         .map(Advice::row)

@@ -14,12 +14,14 @@ public record Trial(Objective objective, Result result, double late) {
     /** Less than one request in a thousand is noise. */
     private static final double LEAST_GAIN = 0.001;
 
-    /** A policy with no tail weight counts both thresholds alike. */
+    /** A policy with no tail weight counts the first token and the last alike. */
     static Trial of(Objective objective, Result result, Weights judge) {
-        double tails = judge.tailEndToEnd() + judge.tailFirstToken();
-        double endShare = tails > 0 ? judge.tailEndToEnd() / tails : 0.5;
         Summary.Violations late = result.summary().violations();
-        return new Trial(objective, result, endShare * late.endToEnd() + (1 - endShare) * late.firstToken());
+        double tails = judge.tailEndToEnd() + judge.tailFirstToken() + judge.tailBetweenTokens();
+        double weighed = judge.tailEndToEnd() * late.endToEnd()
+                + judge.tailFirstToken() * late.firstToken()
+                + judge.tailBetweenTokens() * late.betweenTokens();
+        return new Trial(objective, result, tails > 0 ? weighed / tails : (late.endToEnd() + late.firstToken()) / 2);
     }
 
     public double loss() {

@@ -119,7 +119,9 @@ public record Tuner(Policy policy, Fleet fleet, double tolerance, Runnable after
                         move.applyAsDouble(weights.firstToken()),
                         move.applyAsDouble(weights.requests()),
                         move.applyAsDouble(weights.tailEndToEnd()),
-                        move.applyAsDouble(weights.tailFirstToken())),
+                        move.applyAsDouble(weights.tailFirstToken()),
+                        // A promise that the policy does not make is not made for it.
+                        weights.tailBetweenTokens() > 0 ? move.applyAsDouble(weights.tailBetweenTokens()) : 0),
                 centre.thresholds(),
                 centre.units(),
                 move.applyAsDouble(centre.ageing()),

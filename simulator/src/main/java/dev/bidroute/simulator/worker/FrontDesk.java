@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import io.vertx.core.json.JsonArray;
 import io.vertx.core.json.JsonObject;
 import java.util.Collections;
+import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
@@ -12,17 +13,20 @@ import java.util.TreeSet;
 final class FrontDesk {
     private static final int MAX_ADAPTERS = 64;
 
+    private final List<String> names;
     private final long contextTokens;
     private final Set<String> adapters = new TreeSet<>();
 
-    FrontDesk(long contextTokens) {
+    FrontDesk(List<String> names, long contextTokens) {
+        this.names = names;
         this.contextTokens = contextTokens;
     }
 
     JsonObject models() {
-        JsonArray models = JsonArray.of(model(StandInWorker.MODEL).put("max_model_len", contextTokens));
-        adapters.forEach(name ->
-                models.add(model(name).put("parent", StandInWorker.MODEL).putNull("max_model_len")));
+        JsonArray models = new JsonArray();
+        names.forEach(name -> models.add(model(name).put("max_model_len", contextTokens)));
+        adapters.forEach(
+                name -> models.add(model(name).put("parent", names.get(0)).putNull("max_model_len")));
         return JsonObject.of("object", "list", "data", models);
     }
 

@@ -1,6 +1,7 @@
 package dev.bidroute.simulator.worker;
 
 import java.time.Duration;
+import java.util.List;
 
 /**
  * The settings of a stand-in's server, apart from its engine's.
@@ -9,8 +10,11 @@ import java.time.Duration;
  * @param apiKey that guards the routes under {@code /v1}, or empty
  * @param maxQueuedSequences the most that may run and wait together
  * @param hybridCache whether its metrics are those of a model with sliding-window layers
+ * @param models the names that it lists. It answers to any.
  */
-public record FrontEndSpec(Duration lease, String apiKey, int maxQueuedSequences, boolean hybridCache) {
+public record FrontEndSpec(
+        Duration lease, String apiKey, int maxQueuedSequences, boolean hybridCache, List<String> models) {
     /** vLLM's own queue has no bound by default. This one is far past any useful backlog. */
-    public static final FrontEndSpec DEFAULT = new FrontEndSpec(Duration.ofSeconds(30), "", 100_000, false);
+    public static final FrontEndSpec DEFAULT =
+            new FrontEndSpec(Duration.ofSeconds(30), "", 100_000, false, List.of(StandInWorker.MODEL));
 }

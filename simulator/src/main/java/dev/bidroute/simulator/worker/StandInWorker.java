@@ -56,7 +56,7 @@ public final class StandInWorker extends AbstractVerticle {
         this.engine = new Engine(spec);
         this.frontEnd = frontEnd;
         this.options = options;
-        this.desk = new FrontDesk(spec.capacity().kvTokens());
+        this.desk = new FrontDesk(frontEnd.models(), spec.capacity().kvTokens());
         this.transfers = new KvTransfers(vertx, engine, frontEnd.lease());
         this.metrics = new WorkerMetrics(engine, spec.capacity(), transfers, frontEnd.hybridCache());
         this.clock = new EngineClock(vertx, engine, metrics::stepped);

@@ -41,7 +41,7 @@ class TuneCommandTest {
         assertThat(advice.get("reason").asText()).contains("at a loss under your policy of");
         assertThat(advice.at("/highestRate/BidPrice").asDouble())
                 .isGreaterThan(advice.at("/highestRate/RoundRobin").asDouble());
-        assertThat(advice.at("/patch/spec/objective/weights")).hasSize(6);
+        assertThat(advice.at("/patch/spec/objective/weights")).hasSize(7);
         assertThat(advice.get("frontier").size()).isGreaterThan(1);
     }
 

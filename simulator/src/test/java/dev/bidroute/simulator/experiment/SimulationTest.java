@@ -7,6 +7,7 @@ import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.results.Summary;
+import dev.bidroute.simulator.trace.Tags;
 import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.trace.Workload;
@@ -57,7 +58,7 @@ class SimulationTest {
         List<TraceRequest> requests = Workload.LONG_PROMPTS.trace().requests().stream()
                 .limit(2000)
                 .map(request ->
-                        new TraceRequest(0, 8192 + request.promptTokens(), request.outputTokens(), system, "default"))
+                        new TraceRequest(0, 8192 + request.promptTokens(), request.outputTokens(), system, Tags.NONE))
                 .toList();
         Scenario scenario = Scenario.of("{name: a100}", new Trace("shared", requests, false), 60, 0.6);
 
@@ -81,7 +82,7 @@ class SimulationTest {
                                     .map(block -> 100 * conversation + block)
                                     .toArray(),
                             512),
-                    "default"));
+                    Tags.NONE));
         }
 
         long hitTokens = new Scenario(PEAK.spec(), PEAK.fleet(), turns)

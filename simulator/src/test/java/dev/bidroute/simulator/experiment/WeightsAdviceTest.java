@@ -7,6 +7,7 @@ import dev.bidroute.core.policy.StrategyName;
 import dev.bidroute.core.strategy.Variant;
 import dev.bidroute.simulator.results.Measurement;
 import dev.bidroute.simulator.results.Summary;
+import dev.bidroute.simulator.trace.Tags;
 import dev.bidroute.simulator.trace.TraceRequest;
 import dev.bidroute.simulator.trace.Workload;
 import java.util.DoubleSummaryStatistics;
@@ -118,15 +119,8 @@ class WeightsAdviceTest {
     @Test
     void aHigherClassGoesFirstAtTheCostOfTheOthers() {
         List<TraceRequest> mixed = IntStream.range(0, PEAK.requests().size())
-                .mapToObj(index -> {
-                    TraceRequest request = PEAK.requests().get(index);
-                    return new TraceRequest(
-                            request.arrivalSeconds(),
-                            request.promptTokens(),
-                            request.outputTokens(),
-                            request.prefix(),
-                            index % 4 == 0 ? "chat" : "default");
-                })
+                .mapToObj(index ->
+                        PEAK.requests().get(index).with(new Tags(index % 4 == 0 ? "chat" : "default", "", "")))
                 .toList();
 
         Map<String, Double> firstTokenSeconds = new Scenario(PEAK.spec(), PEAK.fleet(), mixed)

@@ -48,7 +48,17 @@ class TraceReaderTest {
                         + " Tokens;num_decode_tokens\r\nx;1.5;3000;7\r\n;;;\r\n\"a;b\";0;100;20\r\n"
             })
     void recognisesEachFormatFromItsContent(String text) throws IOException {
-        assertThat(read(text).requests()).isEqualTo(EXPECTED);
+        assertThat(read(text).requests().stream().map(request -> request.with(Tags.NONE)))
+                .isEqualTo(EXPECTED);
+    }
+
+    @Test
+    void anyFormatCanNameTenantsAndModels() throws IOException {
+        assertThat(read("ContextTokens,GeneratedTokens,Tenant,Model\n1,2,Team A,org/m")
+                        .requests()
+                        .get(0)
+                        .tags())
+                .isEqualTo(new Tags("default", "Team A", "org/m"));
     }
 
     @Test
@@ -109,7 +119,7 @@ class TraceReaderTest {
  "sequences":2,"class":"chat","block_tokens":256,"hash_ids":[4,5]}""";
         assertThat(read(row.formatted(1)).requests())
                 .hasSize(2)
-                .containsOnly(new TraceRequest(0, 600, 7, Prefix.of(new long[] {4, 5}, 256), "chat"));
+                .containsOnly(new TraceRequest(0, 600, 7, Prefix.of(new long[] {4, 5}, 256), new Tags("chat", "", "")));
         assertThatThrownBy(() -> read(row.formatted(2))).hasMessageContaining("newer release");
     }
 }

@@ -31,7 +31,7 @@ abstract class StandInRig {
         worker = StandInWorker.start(
                 vertx,
                 new EngineSpec(Profile.UNIT.timing(), new Capacity(2, 10_000), false, true),
-                new FrontEndSpec(Duration.ofMillis(500), apiKey, 4, hybridCache),
+                new FrontEndSpec(Duration.ofMillis(500), apiKey, 4, hybridCache, FrontEndSpec.DEFAULT.models()),
                 "127.0.0.1",
                 0);
     }

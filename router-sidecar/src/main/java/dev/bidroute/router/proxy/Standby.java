@@ -1,0 +1,87 @@
+package dev.bidroute.router.proxy;
+
+import dev.bidroute.router.protocol.Refusal;
+import io.vertx.core.http.HttpClientResponse;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.function.Function;
+
+/**
+ * The attempt at a decode worker that is sent beside the one at its prefill worker, as SGLang wants it. Its reply is
+ * held until the prefill's has ended. If it fails first it takes over at once, since the prefill would wait in vain.
+ */
+final class Standby implements Attempt.Listener {
+    final Attempt attempt;
+
+    private final Attempt.Listener listener;
+    private final Consumer<Attempt> onTakeOver;
+    private final List<Runnable> held = new ArrayList<>();
+    private boolean current;
+
+    /** @param onTakeOver called once, before the listener hears anything */
+    Standby(Function<Attempt.Listener, Attempt> attempts, Attempt.Listener listener, Consumer<Attempt> onTakeOver) {
+        this.listener = listener;
+        this.onTakeOver = onTakeOver;
+        this.attempt = attempts.apply(this);
+    }
+
+    void takeOver() {
+        if (!current) {
+            current = true;
+            onTakeOver.accept(attempt);
+            held.forEach(Runnable::run);
+            held.clear();
+        }
+    }
+
+    private void hold(Runnable news) {
+        if (current) {
+            news.run();
+        } else {
+            held.add(news);
+        }
+    }
+
+    @Override
+    public void onSent() {
+        hold(listener::onSent);
+    }
+
+    @Override
+    public void onReply(Attempt same, HttpClientResponse reply) {
+        reply.pause();
+        hold(() -> {
+            listener.onReply(same, reply);
+            reply.resume();
+        });
+        if (reply.statusCode() != 200) {
+            takeOver();
+        }
+    }
+
+    @Override
+    public void onNoConnection(Throwable cause) {
+        takeOver();
+        listener.onNoConnection(cause);
+    }
+
+    /** While the prompt is still being computed, no output can have been lost. */
+    @Override
+    public void onBroken(boolean unseenWork) {
+        boolean generating = current;
+        held.clear();
+        takeOver();
+        listener.onBroken(unseenWork && generating);
+    }
+
+    @Override
+    public void onStuck() {
+        listener.onStuck();
+    }
+
+    @Override
+    public void onTimeout(Refusal refusal) {
+        listener.onTimeout(refusal);
+    }
+}

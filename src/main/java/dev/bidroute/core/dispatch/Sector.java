@@ -1,0 +1,71 @@
+package dev.bidroute.core.dispatch;
+
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.prediction.LengthPredictor;
+import java.util.List;
+import java.util.Set;
+
+/**
+ * Workers that share no model with any others, and all that is known of their traffic. It has its own queue, prices
+ * and predictions, so nothing that happens in one sector is felt in another.
+ */
+final class Sector {
+    final WaitingQueue queue;
+    final LengthPredictor predictor = new LengthPredictor();
+
+    Strategy strategy;
+    /** The ids, groups and models of the workers that it last had, by which it is known again. */
+    Set<String> marks = Set.of();
+
+    List<Worker> generating = List.of();
+    List<Worker> computing = List.of();
+    List<Worker> prefilling = List.of();
+
+    int running;
+    /** When a request last waited or ran here. */
+    double busySeconds = Double.NEGATIVE_INFINITY;
+
+    Sector(Policy policy, Strategy strategy) {
+        this.queue = new WaitingQueue(policy);
+        this.strategy = strategy;
+    }
+
+    void describe(List<Worker> workers) {
+        generating = workers.stream()
+                .filter(worker -> worker.spec().role() != Role.Prefill)
+                .toList();
+        computing = workers.stream()
+                .filter(worker -> worker.spec().role() != Role.Decode)
+                .toList();
+        prefilling = workers.stream()
+                .filter(worker -> worker.spec().role() == Role.Prefill)
+                .toList();
+        workers.forEach(worker -> worker.sector = this);
+    }
+
+    boolean suits(Fit fit) {
+        for (Worker worker : generating) {
+            if (fit.suits(worker.spec())) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    /** Requests for each worker. */
+    double load() {
+        return (double) (queue.size() + running) / generating.size();
+    }
+
+    /** Its strategy is not told until {@link Strategy#queued}, since it may have to go again at once. */
+    void add(Ticket ticket) {
+        ticket.enter(this);
+        ticket.compare(computing);
+        queue.add(ticket);
+    }
+
+    void remove(Ticket ticket) {
+        queue.remove(ticket);
+        strategy.dequeued(ticket);
+    }
+}

@@ -1,0 +1,22 @@
+package dev.bidroute.core.policy;
+
+/**
+ * Whose a request is.
+ *
+ * @param name in status and metrics: its id if the policy lists that, and else {@link #UNLISTED}
+ * @param weight of all that have its name together
+ */
+public record Tenant(String id, String name, double weight) {
+    /** Of a request that names none. */
+    public static final String DEFAULT_ID = "default";
+    /** No listed tenant can have this name. */
+    public static final String UNLISTED = "_unlisted";
+
+    public static final double UNLISTED_WEIGHT = 1;
+    /** Under a policy that has no tenants. */
+    public static final Tenant EVERYONE = new Tenant("", "", 1);
+
+    public boolean isListed() {
+        return !name.equals(UNLISTED);
+    }
+}

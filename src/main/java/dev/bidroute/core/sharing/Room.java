@@ -1,0 +1,149 @@
+package dev.bidroute.core.sharing;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.bidroute.core.policy.Tenant;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableSet;
+import java.util.Optional;
+import java.util.TreeSet;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What waits in a bounded space, and who has to go when that is full: from the fullest lane, the tenant that holds most
+ * for its weight, and of its requests the newest of the lowest class. Among equals it is the one that grew last, so a
+ * newcomer never displaces its like.
+ */
+public final class Room<T> {
+    /**
+     * Where a request stands.
+     *
+     * @param lane the same for requests that compete for the same workers
+     * @param rank of its class
+     */
+    public record Place(String lane, Tenant tenant, int rank, double arrivedSeconds) {
+        public Place in(String otherLane) {
+            return new Place(otherLane, tenant, rank, arrivedSeconds);
+        }
+    }
+
+    private record Entry<T>(T item, Place place, long size, long number, Node<T> leaf) {}
+
+    /** The whole room, a lane, a tenant's name, or one id under that name. */
+    private static final class Node<T> {
+        final @Nullable Node<T> parent;
+        final String name;
+        final Map<String, Node<T>> children = new HashMap<>(2);
+        final NavigableSet<Node<T>> emptiestFirst = new TreeSet<>(Node::compare);
+        final NavigableSet<Entry<T>> leastFirst = new TreeSet<>(Room::compare);
+        double weight = 1;
+        long used;
+        long grewAt;
+
+        Node(@Nullable Node<T> parent, String name) {
+            this.parent = parent;
+            this.name = name;
+        }
+
+        int compare(Node<T> other) {
+            int order = Double.compare((double) used / weight, (double) other.used / other.weight);
+            return order != 0 ? order : Long.compare(grewAt, other.grewAt);
+        }
+
+        Node<T> grow(String childName, double childWeight, long size, long number) {
+            Node<T> child = children.computeIfAbsent(childName, unseen -> new Node<>(this, childName));
+            emptiestFirst.remove(child);
+            child.weight = childWeight;
+            child.used += size;
+            child.grewAt = number;
+            emptiestFirst.add(child);
+            return child;
+        }
+
+        void shrink(long size) {
+            if (parent == null) {
+                used -= size;
+                return;
+            }
+            parent.emptiestFirst.remove(this);
+            used -= size;
+            if (used > 0) {
+                parent.emptiestFirst.add(this);
+            } else {
+                parent.children.remove(name);
+            }
+            parent.shrink(size);
+        }
+
+        T surplus() {
+            return leastFirst.isEmpty()
+                    ? emptiestFirst.last().surplus()
+                    : leastFirst.first().item();
+        }
+    }
+
+    private final Node<T> whole = new Node<>(null, "");
+    private final Map<T, Entry<T>> entries = new HashMap<>();
+    private long additions;
+
+    private static int compare(Entry<?> left, Entry<?> right) {
+        int order = Integer.compare(left.place().rank(), right.place().rank());
+        order = order != 0
+                ? order
+                : Double.compare(right.place().arrivedSeconds(), left.place().arrivedSeconds());
+        return order != 0 ? order : Long.compare(right.number(), left.number());
+    }
+
+    /** Takes it in whether or not it fits, in place of any entry that it had. Its size must be above 0. */
+    public void put(T item, Place place, long size) {
+        remove(item);
+        long number = ++additions;
+        whole.used += size;
+        Node<T> leaf = whole.grow(place.lane(), 1, size, number)
+                .grow(place.tenant().name(), place.tenant().weight(), size, number)
+                .grow(place.tenant().id(), 1, size, number);
+        Entry<T> entry = new Entry<>(item, place, size, number, leaf);
+        leaf.leastFirst.add(entry);
+        entries.put(item, entry);
+    }
+
+    public void remove(T item) {
+        Entry<T> entry = entries.remove(item);
+        if (entry != null) {
+            entry.leaf().leastFirst.remove(entry);
+            entry.leaf().shrink(entry.size());
+        }
+    }
+
+    /** Who has to go from a lane, if that holds more than the limit. */
+    public Optional<T> surplusIn(String lane, long limit) {
+        Node<T> node = whole.children.get(lane);
+        return node == null || node.used <= limit ? Optional.empty() : Optional.of(node.surplus());
+    }
+
+    /**
+     * Brings the whole room down to a limit that a newcomer may have broken, and returns those that have had to go.
+     * If the newcomer is among them it goes alone.
+     */
+    public List<T> trim(T newcomer, long limit) {
+        List<Entry<T>> gone = new ArrayList<>();
+        while (whole.used > Math.max(0, limit)) {
+            Entry<T> next = requireNonNull(entries.get(whole.surplus()));
+            remove(next.item());
+            if (next.item().equals(newcomer)) {
+                gone.forEach(spared -> put(spared.item(), spared.place(), spared.size()));
+                return List.of(newcomer);
+            }
+            gone.add(next);
+        }
+        return gone.isEmpty() ? List.of() : gone.stream().map(Entry::item).toList();
+    }
+
+    /** Empty text if nothing waits. */
+    public String fullestLane() {
+        return whole.used == 0 ? "" : whole.emptiestFirst.last().name;
+    }
+}

@@ -1,0 +1,26 @@
+package dev.bidroute.core.dispatch;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.policy.Tenants;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+
+class TenanciesTest {
+    @Test
+    void idsWithoutNumberAreForgottenUnlessTheyWait() {
+        Tenancies tenancies = new Tenancies(new Tenants(true, Map.of()));
+        Tenancy waiting = tenancies.of("waiting");
+        tenancies.queued(waiting, 1);
+        for (int id = 0; id < 1_000_000; id++) {
+            Tenancy passing = tenancies.of(Integer.toString(id));
+            tenancies.queued(passing, 1);
+            tenancies.queued(passing, -1);
+        }
+
+        assertThat(tenancies.waiting()).containsExactly(waiting);
+        assertThat(tenancies.of("waiting")).isSameAs(waiting);
+        assertThat(tenancies.of("999999")).isSameAs(tenancies.of("999999"));
+        assertThat(tenancies.of("990000")).isNotSameAs(tenancies.of("990000"));
+    }
+}
