@@ -92,7 +92,7 @@ class ExamplesTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"ci", "prefill-decode"})
+    @ValueSource(strings = {"ci", "prefill-decode", "sharing"})
     void aSimulatedExampleServes(String example) {
         apply(example);
 
