@@ -160,7 +160,7 @@ public final class SharingBenchmark implements Runnable {
                 Markdown.row(
                         limit,
                         weight,
-                        Markdown.format("%.1f", 100 * runs.mean().violations().betweenTokens()),
+                        Markdown.format("%.1f", 100 * runs.mean().slowStreams()),
                         runs.endToEnd(),
                         runs.late());
             }

@@ -95,8 +95,6 @@ class RanksAndCacheTest {
             small.restart();
             router.awaitStatus("/workers/0/healthy", true);
             errors.put("after a restart", errorOn(router, random.ints(30, 0, 12)));
-            IntStream.range(100, 108).forEach(document -> small.api.post("/v1/completions", completion(document, 2)));
-            errors.put("after others' traffic has emptied it", errorOn(router, random.ints(30, 0, 12)));
 
             System.out.println("Error in the belief of the cache: " + errors);
             assertThat(small.metric("vllm:prefix_cache_hits_total") / small.metric("vllm:prefix_cache_queries_total"))

@@ -14,7 +14,31 @@ import java.util.stream.IntStream;
 
 /** The values that the peer link carries, to their wire form and back. */
 final class Fields {
+    /** Far beyond any that a router sends, and small enough that no sum of them overflows. */
+    private static final int MAX_BLOCKS = 1 << 14;
+
+    private static final int MAX_BLOCK_TOKENS = 1 << 14;
+    private static final int MAX_SHARDS = 1 << 10;
+    private static final double MAX_SECONDS = 1e9;
+
     private Fields() {}
+
+    /** Throws an {@link IllegalArgumentException} that names the field, for which its link is closed. */
+    static <N extends Number> N within(String field, N value, double least, double most) {
+        if (!(value.doubleValue() >= least && value.doubleValue() <= most)) {
+            throw new IllegalArgumentException(field + " cannot be " + value);
+        }
+        return value;
+    }
+
+    /** Two readings of a clock on different threads can differ by a little less than nothing. */
+    static double seconds(String field, double value) {
+        return Math.max(0, within(field, value, -1, MAX_SECONDS));
+    }
+
+    static int tokens(String field, int value) {
+        return within(field, value, 0, Request.NO_LIMIT);
+    }
 
     static Wire.Request of(Request request) {
         Prefix prefix = request.prefix();
@@ -38,11 +62,11 @@ final class Fields {
     }
 
     static Request from(Wire.Request wire) {
-        long[] hashes = IntStream.range(0, wire.getPrefixHashesCount())
+        long[] hashes = IntStream.range(0, within("prefix_hashes", wire.getPrefixHashesCount(), 0, MAX_BLOCKS))
                 .mapToLong(wire::getPrefixHashes)
                 .toArray();
         return new Request(
-                wire.getPromptTokens(),
+                tokens("prompt_tokens", wire.getPromptTokens()),
                 wire.getPrompts(),
                 wire.getSamples(),
                 wire.getOutputLimitTokens(),
@@ -51,13 +75,13 @@ final class Fields {
                 new Request.Content(
                         wire.getModel(),
                         List.copyOf(wire.getTraitsList()),
-                        Prefix.ofHashes(hashes, wire.getBlockTokens()),
+                        Prefix.ofHashes(hashes, within("block_tokens", wire.getBlockTokens(), 1, MAX_BLOCK_TOKENS)),
                         wire.getSelfRouted()),
                 new Terms(
                         wire.getClassName(),
                         wire.getTenant(),
-                        wire.getFirstTokenSeconds(),
-                        wire.getBetweenTokensSeconds()));
+                        seconds("first_token_seconds", wire.getFirstTokenSeconds()),
+                        seconds("between_tokens_seconds", wire.getBetweenTokensSeconds())));
     }
 
     static Wire.Reach of(Reach reach) {
@@ -94,7 +118,7 @@ final class Fields {
     static Leaders from(Wire.Leaders wire) {
         Map<Integer, Term> terms = new HashMap<>();
         wire.getTermsMap().forEach((shard, term) -> terms.put(shard, new Term(term.getHolder(), term.getNumber())));
-        return new Leaders(wire.getShards(), terms);
+        return new Leaders(within("shards", wire.getShards(), 1, MAX_SHARDS), terms);
     }
 
     static Wire.Standing of(Standing standing) {

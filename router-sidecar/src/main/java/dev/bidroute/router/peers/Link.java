@@ -99,8 +99,8 @@ final class Link {
                 .handler(message -> {
                     try {
                         onBatch(Wire.Batch.parseFrom(message.getBytes()), in, attach);
-                    } catch (InvalidProtocolBufferException e) {
-                        close("it sent a message that cannot be read");
+                    } catch (InvalidProtocolBufferException | IllegalArgumentException e) {
+                        close("it sent a message that cannot be read: " + e.getMessage());
                     }
                 });
     }

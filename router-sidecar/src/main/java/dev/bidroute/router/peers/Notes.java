@@ -121,12 +121,20 @@ final class Notes {
         switch (note.getKindCase()) {
             case PROGRESS -> {
                 Wire.Progress progress = note.getProgress();
-                leader.progressed(id, progress.getTokens(), progress.getEstimated(), progress.getAgoSeconds());
+                leader.progressed(
+                        id,
+                        Fields.tokens("tokens", progress.getTokens()),
+                        progress.getEstimated(),
+                        Fields.seconds("ago_seconds", progress.getAgoSeconds()));
             }
             case ASK -> {
                 Wire.Ask ask = note.getAsk();
                 leader.asked(
-                        id, new Ask(Fields.from(ask.getRequest()), Fields.from(ask.getReach()), ask.getAgeSeconds()));
+                        id,
+                        new Ask(
+                                Fields.from(ask.getRequest()),
+                                Fields.from(ask.getReach()),
+                                Fields.seconds("age_seconds", ask.getAgeSeconds())));
             }
             case HOLD -> {
                 Wire.Hold hold = note.getHold();
@@ -135,8 +143,8 @@ final class Notes {
                         new Underway(
                                 Fields.from(hold.getRequest()),
                                 hold.getWorker(),
-                                hold.getTokens(),
-                                hold.getAgeSeconds()));
+                                Fields.tokens("tokens", hold.getTokens()),
+                                Fields.seconds("age_seconds", hold.getAgeSeconds())));
             }
             case REPORTED -> leader.reported(Fields.from(note.getReported()));
             case CACHED_SHARE -> leader.cached(id, note.getCachedShare());
@@ -155,7 +163,11 @@ final class Notes {
                 follower.granted(id, new Grant(note.getGranted().getWorker(), prefill.isEmpty() ? null : prefill));
             }
             case DECIDES -> follower.decides(Set.copyOf(note.getDecides().getShardsList()));
-            case BACKLOG -> follower.backlog(note.getBacklog().getByGroupMap());
+            case BACKLOG -> {
+                Map<String, Double> byGroup = note.getBacklog().getByGroupMap();
+                byGroup.values().forEach(requests -> Fields.within("backlog", requests, 0, Integer.MAX_VALUE));
+                follower.backlog(byGroup);
+            }
             case HANDED_OFF -> follower.handedOff(id);
             case REFUSED -> follower.refused(id, Outcome.valueOf(note.getRefused()));
             default -> {}

@@ -3,6 +3,7 @@ package dev.bidroute.simulator.cli;
 import dev.bidroute.crds.input.BadInputException;
 import dev.bidroute.crds.v1alpha1.Durations;
 import dev.bidroute.crds.v1alpha1.Rules;
+import dev.bidroute.simulator.trace.Trace;
 import java.time.Duration;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -29,7 +30,12 @@ public final class Main {
     private Main() {}
 
     public static void main(String[] args) {
-        System.exit(commandLine().execute(args));
+        try {
+            System.exit(commandLine().execute(args));
+        } catch (OutOfMemoryError e) {
+            System.err.println("The heap is full; shorten --duration or cut the trace, or " + Trace.MORE_HEAP);
+            System.exit(BadInputException.EXIT_CODE);
+        }
     }
 
     static CommandLine commandLine() {

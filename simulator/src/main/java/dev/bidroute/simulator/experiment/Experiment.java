@@ -10,6 +10,7 @@ import dev.bidroute.simulator.engine.Engine;
 import dev.bidroute.simulator.results.Measurement;
 import dev.bidroute.simulator.results.Observed;
 import dev.bidroute.simulator.results.Result;
+import dev.bidroute.simulator.trace.Trace;
 import dev.bidroute.simulator.trace.TraceRequest;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -58,7 +59,9 @@ public record Experiment(
     public Observed observe(StrategyName strategy, Variant variant, int seed) {
         SplittableRandom random = new SplittableRandom(seed);
         RandomGenerator errors = random.split();
-        List<Simulation.Arrival> arrivals = traffic.apply(random.split()).stream()
+        List<TraceRequest> requests = traffic.apply(random.split());
+        Trace.checkRunnable(requests.size());
+        List<Simulation.Arrival> arrivals = requests.stream()
                 .map(truth -> new Simulation.Arrival(truth, sight.describe(truth, errors)))
                 .toList();
         Dispatcher dispatcher = new Dispatcher(policy.with(strategy), Strategies.using(random.split(), variant));

@@ -38,6 +38,8 @@ public record Fleet(List<Member> members, Delivery delivery, boolean countsSteps
     /** Enough for the rate to settle within about 1%. */
     private static final int SATURATING_REQUESTS = 20_000;
 
+    private static final int MAX_SAMPLED_REQUESTS = 100_000;
+
     /** One worker. */
     public record Member(WorkerSpec described, EngineSpec engine) {}
 
@@ -108,8 +110,14 @@ public record Fleet(List<Member> members, Delivery delivery, boolean countsSteps
      * times.
      */
     private static double saturate(EngineSpec spec, Trace trace, boolean promptsOnly) {
-        List<TraceRequest> servable = new ArrayList<>(trace.requests());
-        servable.removeIf(request -> request.promptTokens() >= spec.capacity().kvTokens());
+        List<TraceRequest> requests = trace.requests();
+        // Of a long trace, an even sample. One with prefixes has to keep its requests together.
+        int stride = trace.hasPrefixes() ? 1 : 1 + requests.size() / MAX_SAMPLED_REQUESTS;
+        List<TraceRequest> servable = IntStream.iterate(0, index -> index < requests.size(), index -> index + stride)
+                .mapToObj(requests::get)
+                .filter(request -> request.promptTokens() < spec.capacity().kvTokens())
+                .limit(MAX_SAMPLED_REQUESTS)
+                .collect(Collectors.toCollection(ArrayList::new));
         if (servable.isEmpty()) {
             return 0;
         }

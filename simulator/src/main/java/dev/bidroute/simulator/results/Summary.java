@@ -14,6 +14,7 @@ import java.util.stream.Collectors;
  * The figures of a run, or their means over several, which is why counts can be fractions. The names are the JSON keys.
  *
  * @param endToEnd of completed requests, as is {@code firstToken}
+ * @param slowStreams the fraction of all requests that missed the threshold between tokens, or did not complete
  * @param loss the mean over all requests
  * @param tenants the same figures for each, if there are several; and so for {@code models}
  */
@@ -27,14 +28,15 @@ public record Summary(
         Latencies endToEnd,
         Latencies firstToken,
         Violations violations,
+        double slowStreams,
         double loss,
         Map<String, Summary> tenants,
         Map<String, Summary> models) {
     /** More tenants or models than this are not told apart, unless the policy lists them. */
     private static final int MAX_PARTS = 64;
 
-    /** Fractions of all requests. One that did not complete violates every threshold. */
-    public record Violations(double endToEnd, double firstToken, double betweenTokens) {}
+    /** Fractions of all requests. One that did not complete violates both thresholds. */
+    public record Violations(double endToEnd, double firstToken) {}
 
     public static Summary of(List<Measurement> all, Policy policy, long preemptions) {
         double seconds = all.stream().mapToDouble(Measurement::endSeconds).max().orElse(0);
@@ -87,8 +89,8 @@ public record Summary(
                 Latencies.of(completed.stream().mapToDouble(Measurement::firstTokenSeconds)),
                 new Violations(
                         mean(all, one -> one.endedInTime(policy) ? 0 : 1),
-                        mean(all, one -> one.startedInTime(policy) ? 0 : 1),
-                        mean(all, one -> one.keptPace(policy) ? 0 : 1)),
+                        mean(all, one -> one.startedInTime(policy) ? 0 : 1)),
+                mean(all, one -> one.keptPace(policy) ? 0 : 1),
                 mean(all, one -> one.loss(policy)),
                 tenants,
                 models);
@@ -106,8 +108,8 @@ public record Summary(
                 Latencies.meanOf(runs.stream().map(Summary::firstToken).toList()),
                 new Violations(
                         mean(runs, run -> run.violations().endToEnd()),
-                        mean(runs, run -> run.violations().firstToken()),
-                        mean(runs, run -> run.violations().betweenTokens())),
+                        mean(runs, run -> run.violations().firstToken())),
+                mean(runs, Summary::slowStreams),
                 mean(runs, Summary::loss),
                 meansOf(runs, Summary::tenants),
                 meansOf(runs, Summary::models));

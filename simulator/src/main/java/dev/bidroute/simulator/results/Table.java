@@ -29,8 +29,7 @@ public final class Table {
             new Figure(FIRST_TOKEN, "p95", "%.2fs", run -> run.firstToken().p95()),
             new Figure(
                     FIRST_TOKEN, "late", "%.1f%%", run -> 100 * run.violations().firstToken()),
-            new Figure(
-                    "token gap", "late", "%.1f%%", run -> 100 * run.violations().betweenTokens()),
+            new Figure("token gap", "late", "%.1f%%", run -> 100 * run.slowStreams()),
             new Figure("", "loss", "%.3f", Summary::loss));
 
     private static final int COLUMN_WIDTH = 9;

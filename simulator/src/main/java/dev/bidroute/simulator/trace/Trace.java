@@ -15,21 +15,37 @@ import java.util.stream.IntStream;
  */
 public record Trace(String name, List<TraceRequest> requests, boolean timed) {
 
-    /** A run holds all of its requests in memory. */
-    public static final int MAX_REQUESTS = 5_000_000;
+    /** The remedy for a heap that is too small. */
+    public static final String MORE_HEAP = "give Java more memory, as with BIDROUTE_JAVA_OPTIONS=-Xmx8g";
+
+    /** A run holds what it knows of each of its requests, and the collector needs room beside that. */
+    private static final int RUN_BYTES_PER_REQUEST = 600;
+
+    /** Throws a {@link BadInputException} if a run of this many requests would not fit the heap. */
+    public static void checkRunnable(double requests) {
+        long most = Runtime.getRuntime().maxMemory() / RUN_BYTES_PER_REQUEST;
+        if (requests > most) {
+            throw new BadInputException(String.format(
+                    Locale.ROOT,
+                    "That is about %,.0f requests, and the heap holds a run of %,d; shorten --duration, or %s",
+                    requests,
+                    most,
+                    MORE_HEAP));
+        }
+    }
 
     /** The requests that arrive within the first {@code durationSeconds}, at their own times. */
     public List<TraceRequest> asRecorded(double durationSeconds) {
-        return requests.stream()
+        return requests.subList(0, (int) requests.stream()
                 .takeWhile(request -> request.arrivalSeconds() < durationSeconds)
-                .toList();
+                .count());
     }
 
     /** The requests between two shares of their number, as a trace that starts at 0. */
     public Trace part(double fromShare, double toShare) {
         return new Trace(
                 name,
-                fromZero(requests.subList((int) (fromShare * requests.size()), (int) (toShare * requests.size()))),
+                View.fromZero(requests.subList((int) (fromShare * requests.size()), (int) (toShare * requests.size()))),
                 timed);
     }
 
@@ -42,13 +58,7 @@ public record Trace(String name, List<TraceRequest> requests, boolean timed) {
                         first -> requests.get(first + count - 1).arrivalSeconds()
                                 - requests.get(first).arrivalSeconds()))
                 .orElseThrow();
-        return fromZero(requests.subList(from, from + count));
-    }
-
-    private static List<TraceRequest> fromZero(List<TraceRequest> run) {
-        return run.stream()
-                .map(request -> request.at(request.arrivalSeconds() - run.get(0).arrivalSeconds()))
-                .toList();
+        return View.fromZero(requests.subList(from, from + count));
     }
 
     /** Whether its requests say which prompt blocks they share. */
@@ -63,16 +73,9 @@ public record Trace(String name, List<TraceRequest> requests, boolean timed) {
      */
     public List<TraceRequest> poisson(List<Double> requestsPerSecond, double durationSeconds, RandomGenerator random) {
         double phaseSeconds = durationSeconds / requestsPerSecond.size();
-        double expected = requestsPerSecond.stream()
+        checkRunnable(requestsPerSecond.stream()
                 .mapToDouble(rate -> rate * phaseSeconds)
-                .sum();
-        if (expected > MAX_REQUESTS) {
-            throw new BadInputException(String.format(
-                    Locale.ROOT,
-                    "That is about %,.0f requests, and a run holds %,d; shorten --duration",
-                    expected,
-                    MAX_REQUESTS));
-        }
+                .sum());
         boolean inOrder = hasPrefixes();
         int start = inOrder ? random.nextInt(requests.size()) : 0;
         List<TraceRequest> arrivals = new ArrayList<>();

@@ -1,177 +1,140 @@
 package dev.bidroute.simulator.trace;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
+
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.core.request.Request;
 import dev.bidroute.crds.input.BadInputException;
 import java.math.BigDecimal;
-import java.nio.file.Path;
-import java.time.LocalDateTime;
-import java.time.OffsetDateTime;
-import java.time.ZoneOffset;
-import java.time.format.DateTimeParseException;
-import java.util.ArrayList;
-import java.util.Arrays;
-import java.util.Collection;
-import java.util.Collections;
-import java.util.Comparator;
+import java.net.URLEncoder;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
-/** Turns a file's rows into a trace, whichever syntax they came in. */
+/** Turns a file's rows into a trace. */
 final class TraceBuilder {
-
-    private static final Pattern NUMBER = Pattern.compile("[-+]?[0-9]+(\\.[0-9]*)?([eE][-+]?[0-9]{1,2})?");
-    private static final Pattern HAS_OFFSET = Pattern.compile("T.*([Zz]|[-+][0-9:]+)$");
-    /** 1.000 is one to a program and a thousand to a spreadsheet in much of Europe. */
-    private static final Pattern COUNT =
-            Pattern.compile("\\+?([0-9]{1,8}(\\.0{1,2})?|[0-9](\\.[0-9]+)?[eE]\\+?[0-9]{1,2})");
-
     private static final int NEWEST_VERSION = 1;
     private static final String HASH_IDS = TraceFormat.key("hash_ids");
+    private static final Pattern BETWEEN_IDS = Pattern.compile("[\\[\\](){},;|\"'\\s]+");
+    private static final Pattern WHOLE_ID = Pattern.compile("([-+]?[0-9]{1,18})(\\.0*)?");
+    private static final Pattern CLASS_NAME = Pattern.compile("[-a-z0-9]{0,63}");
+    /** Fit for a header. */
+    private static final Pattern NAME = Pattern.compile("[ -~]{0,256}");
 
-    private final Path file;
+    private static final BigDecimal MAX_COUNT = BigDecimal.valueOf(Request.NO_LIMIT);
+
+    private final Sheet sheet;
     private final TraceFormat format;
+    private final boolean own;
     private final boolean timed;
-    private final Map<String, String> keys = new HashMap<>();
-    private final List<TraceRequest> requests = new ArrayList<>();
-    /** Times are kept relative to the first row's, because a double cannot hold an epoch time to the nanosecond. */
-    private @Nullable BigDecimal firstTime;
+    private final TimeColumn times;
+    private final Map<String, NumberColumn> counts = new HashMap<>();
+    private final Rows rows;
+    private @Nullable BigDecimal firstSeconds;
 
-    TraceBuilder(Path file, TraceFormat format, Collection<String> presentKeys) {
-        this.file = file;
+    TraceBuilder(Sheet sheet, TraceFormat format) {
+        this.sheet = sheet;
         this.format = format;
-        this.timed = presentKeys.contains(TraceFormat.key(format.timeField));
-    }
-
-    /** Adds a row, whose fields are named by {@link TraceFormat#key}. */
-    void add(int line, Map<String, String> row) {
-        int promptTokens = count(line, format.promptField, row);
-        int outputTokens = count(line, format.outputField, row);
-        double arrivalSeconds = timed ? seconds(line, field(line, format.timeField, row)) : 0;
-        boolean own = format == TraceFormat.BIDROUTE;
-        if (own && optionalCount(line, "version", row, 1) > NEWEST_VERSION) {
-            throw bad(line, "was recorded by a newer release of Bidroute; use that one");
-        }
-        String className = own ? row.getOrDefault("class", "").strip().toLowerCase(Locale.ROOT) : "";
-        if (!className.matches("[-a-z0-9]{0,63}")) {
-            throw bad(line, "class must be a name of letters, digits and hyphens");
-        }
-        // BurstGPT logs a failed request with no response tokens. It is no work for an engine in any format.
-        if (outputTokens > 0) {
-            TraceRequest request = new TraceRequest(
-                    arrivalSeconds,
-                    Math.max(1, promptTokens),
-                    outputTokens,
-                    prefix(line, row, promptTokens),
-                    new Tags(
-                            className.isEmpty() ? RequestClass.DEFAULT_NAME : className.intern(),
-                            name(line, "tenant", row),
-                            name(line, "model", row)));
-            requests.addAll(Collections.nCopies(
-                    own ? Math.min(Trace.MAX_REQUESTS, optionalCount(line, "sequences", row, 1)) : 1, request));
-        }
-        if (requests.size() > Trace.MAX_REQUESTS) {
-            throw bad(line, "a trace may have " + Trace.MAX_REQUESTS + " requests; cut it, for example with head");
-        }
-    }
-
-    /** It has to be fit for a header. */
-    private String name(int line, String field, Map<String, String> row) {
-        String name = row.getOrDefault(field, "").strip();
-        if (!name.matches("[ -~]{0,256}")) {
-            throw bad(line, field + " must be at most 256 printable ASCII characters");
-        }
-        return name.intern();
-    }
-
-    /** The last id of a row is for a block that is not whole, which no cache keeps. */
-    private Prefix prefix(int line, Map<String, String> row, int promptTokens) {
-        String ids = row.getOrDefault(HASH_IDS, "").replaceAll("[\\[\\],]", " ").strip();
-        int blockTokens =
-                format == TraceFormat.BIDROUTE ? optionalCount(line, "block_tokens", row, 0) : format.blockTokens;
-        if (ids.isEmpty() || blockTokens == 0) {
-            return Prefix.NONE;
-        }
-        try {
-            return Prefix.of(
-                    Arrays.stream(ids.split(" +"))
-                            .limit(promptTokens / blockTokens)
-                            .mapToLong(Long::parseLong)
-                            .toArray(),
-                    blockTokens);
-        } catch (NumberFormatException e) {
-            throw bad(line, "hash_ids must be a list of whole numbers");
-        }
+        this.own = format == TraceFormat.BIDROUTE;
+        this.timed = sheet.keys().contains(TraceFormat.key(format.timeField));
+        this.times = new TimeColumn(sheet, format);
+        this.rows = new Rows(sheet.file(), Runtime.getRuntime().maxMemory());
     }
 
     Trace build() {
-        if (requests.isEmpty()) {
-            throw new BadInputException(file + ": has no request with any output tokens");
+        sheet.forEach(this::add);
+        if (rows.isEmpty()) {
+            throw new BadInputException(sheet.file() + ": has no request with any output tokens");
         }
-        requests.sort(Comparator.comparingDouble(TraceRequest::arrivalSeconds));
-        double startSeconds = requests.get(0).arrivalSeconds();
-        requests.replaceAll(request -> request.at(request.arrivalSeconds() - startSeconds));
-        return new Trace(String.valueOf(file.getFileName()), List.copyOf(requests), timed);
+        return new Trace(String.valueOf(sheet.file().getFileName()), View.fromZero(rows.byTime()), timed);
     }
 
-    private String field(int line, String name, Map<String, String> row) {
-        String text = row.getOrDefault(keys.computeIfAbsent(name, TraceFormat::key), "")
-                .replace('\u00A0', ' ')
-                .strip();
-        if (text.isEmpty()) {
-            throw bad(line, name + " is missing; fill it in or remove the row");
+    private void add(Sheet.Row row) {
+        if (ownCount("version", row, 1) > NEWEST_VERSION) {
+            throw sheet.bad(row.line(), "was recorded by a newer release of Bidroute; use that one");
         }
-        return text;
-    }
-
-    private int optionalCount(int line, String name, Map<String, String> row, int fallback) {
-        return row.containsKey(keys.computeIfAbsent(name, TraceFormat::key)) ? count(line, name, row) : fallback;
-    }
-
-    private int count(int line, String name, Map<String, String> row) {
-        String text = field(line, name, row);
-        if (!COUNT.matcher(text).matches()
-                || Double.parseDouble(text) > Request.NO_LIMIT
-                || Double.parseDouble(text) % 1 != 0) {
-            throw bad(
-                    line,
-                    name + " is \"" + text + "\"; write a whole number from 0 to " + Request.NO_LIMIT
-                            + ", with no separators");
-        }
-        return (int) Double.parseDouble(text);
-    }
-
-    private double seconds(int line, String text) {
-        BigDecimal time = NUMBER.matcher(text).matches()
-                ? new BigDecimal(text).multiply(BigDecimal.valueOf(format.secondsPerTimeUnit))
-                : epochSeconds(line, text);
-        if (firstTime == null) {
-            firstTime = time;
-        }
-        return time.subtract(firstTime).doubleValue();
-    }
-
-    private BigDecimal epochSeconds(int line, String text) {
-        try {
-            String iso = text.replace(' ', 'T');
-            OffsetDateTime time = HAS_OFFSET.matcher(iso).find()
-                    ? OffsetDateTime.parse(iso)
-                    : LocalDateTime.parse(iso).atOffset(ZoneOffset.UTC);
-            return BigDecimal.valueOf(time.toEpochSecond()).add(BigDecimal.valueOf(time.getNano(), 9));
-        } catch (DateTimeParseException e) {
-            throw bad(
-                    line,
-                    format.timeField + " is \"" + text
-                            + "\"; write a number such as 12.5, or a time such as 2024-05-10 13:00:12.5");
+        int promptTokens = count(format.promptField, row);
+        int outputTokens = count(format.outputField, row);
+        TraceRequest request = new TraceRequest(
+                timed ? secondsIn(row) : 0,
+                Math.max(1, promptTokens),
+                outputTokens,
+                prefixIn(row, promptTokens),
+                tagsIn(row));
+        // BurstGPT logs a failed request with no response tokens. It is no work for an engine in any format.
+        int copies = outputTokens == 0 ? 0 : ownCount("sequences", row, 1);
+        Rows.checkCount(sheet.file(), (long) rows.size() + copies);
+        for (int copy = 0; copy < copies; copy++) {
+            rows.add(request);
         }
     }
 
-    BadInputException bad(int line, String problem) {
-        return new BadInputException(file + ":" + line + ": " + problem);
+    private double secondsIn(Sheet.Row row) {
+        BigDecimal seconds = times.secondsIn(row);
+        firstSeconds = requireNonNullElse(firstSeconds, seconds);
+        return seconds.subtract(firstSeconds).doubleValue();
+    }
+
+    private Tags tagsIn(Sheet.Row row) {
+        String className = own ? row.cell("class").strip().toLowerCase(Locale.ROOT) : "";
+        if (!className.isEmpty() && !CLASS_NAME.matcher(className).matches()) {
+            throw sheet.bad(row.line(), "class must be a name of letters, digits and hyphens");
+        }
+        return new Tags(
+                className.isEmpty() ? RequestClass.DEFAULT_NAME : className, name("tenant", row), name("model", row));
+    }
+
+    private String name(String field, Sheet.Row row) {
+        String name = row.cell(field).strip();
+        // A name is only ever compared, so what a header could not carry is spelt out.
+        return name.isEmpty() || NAME.matcher(name).matches() ? name : URLEncoder.encode(name, UTF_8);
+    }
+
+    /** The last id of a row is for a block that is not whole, which no cache keeps. */
+    private Prefix prefixIn(Sheet.Row row, int promptTokens) {
+        String ids = row.cell(HASH_IDS);
+        int blockTokens = ids.isEmpty() ? 0 : ownCount("block_tokens", row, format.blockTokens);
+        return blockTokens == 0
+                ? Prefix.NONE
+                : Prefix.of(
+                        BETWEEN_IDS
+                                .splitAsStream(ids)
+                                .filter(id -> !id.isEmpty())
+                                .limit(promptTokens / blockTokens)
+                                .mapToLong(TraceBuilder::idOf)
+                                .toArray(),
+                        blockTokens);
+    }
+
+    /** Ids are only ever compared, so any text will do for one. */
+    private static long idOf(String text) {
+        Matcher whole = WHOLE_ID.matcher(text);
+        return whole.matches()
+                ? Long.parseLong(whole.group(1))
+                : text.chars().asLongStream().reduce(0, Prefix::mix);
+    }
+
+    private NumberColumn column(String name) {
+        return counts.computeIfAbsent(name, unseen -> new NumberColumn(sheet, name, true));
+    }
+
+    /** Of a field that only a router's own recording has, and need not. */
+    private int ownCount(String name, Sheet.Row row, int fallback) {
+        return own && !column(name).textIn(row).isEmpty() ? count(name, row) : fallback;
+    }
+
+    private int count(String name, Sheet.Row row) {
+        NumberColumn column = column(name);
+        String text = column.requiredIn(row);
+        BigDecimal count = column.parse(text, row.line());
+        if (count == null || count.signum() < 0 || count.compareTo(MAX_COUNT) > 0 || count.doubleValue() % 1 != 0) {
+            throw column.bad(row.line(), text, "write a whole number from 0 to " + Request.NO_LIMIT);
+        }
+        return count.intValue();
     }
 }

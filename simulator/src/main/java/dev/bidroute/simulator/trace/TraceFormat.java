@@ -39,7 +39,7 @@ enum TraceFormat {
 
     /** A field's name without the case, spaces and underscores that differ from one export to the next. */
     static String key(String field) {
-        return field.toLowerCase(Locale.ROOT).replaceAll("[\\s\\h_-]", "");
+        return field.toLowerCase(Locale.ROOT).replaceAll("[\\s\\h_\\uFEFF-]", "");
     }
 
     static Optional<TraceFormat> recognise(Collection<String> keys) {

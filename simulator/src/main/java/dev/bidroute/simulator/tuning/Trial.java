@@ -20,7 +20,7 @@ public record Trial(Objective objective, Result result, double late) {
         double tails = judge.tailEndToEnd() + judge.tailFirstToken() + judge.tailBetweenTokens();
         double weighed = judge.tailEndToEnd() * late.endToEnd()
                 + judge.tailFirstToken() * late.firstToken()
-                + judge.tailBetweenTokens() * late.betweenTokens();
+                + judge.tailBetweenTokens() * result.summary().slowStreams();
         return new Trial(objective, result, tails > 0 ? weighed / tails : (late.endToEnd() + late.firstToken()) / 2);
     }
 

@@ -108,8 +108,7 @@ class SharingTest {
                                         + "}}, " + FLEET,
                                 0,
                                 traffic("", "", Workload.CHAT, 1.1))
-                        .violations()
-                        .betweenTokens())
+                        .slowStreams())
                 .toList();
 
         assertThat(slow.get(0)).isGreaterThan(0.2).isGreaterThan(2 * slow.get(1));

@@ -6,14 +6,19 @@ import static org.assertj.core.api.Assertions.withinPercentage;
 
 import dev.bidroute.core.prefix.Prefix;
 import dev.bidroute.crds.input.BadInputException;
+import java.io.File;
 import java.io.IOException;
+import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class TraceReaderTest {
@@ -52,6 +57,98 @@ class TraceReaderTest {
                 .isEqualTo(EXPECTED);
     }
 
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+2023/11/16 23:59:59      | 2023/11/17 00:00:00.5
+16 Nov 2023 23:59:59     | 17 November 2023 00:00:00.5
+30/11/2023 23:59:59      | 01/12/2023 00:00:00,5
+11/30/23 11:59:59 PM     | 12/1/23 12:00:00.5 AM
+01.02.2023 23:59:59      | 02.02.2023 00:00:00.5
+01/02/2023 10:00:00      | 01/02/2023 10:00:01.5
+Nov 16, 2023, 23:59:59   | Fri, 17-Nov-23 00:00:00.5
+2023-11-16T23:59:59Z     | 2023-11-17 01:00:00.5 +0100
+2023-11-16               | 2023-11-16 00:00:01.5 UTC
+0                        | 1,5
+0,250                    | 1,750
+1.000                    | 2.500
+1.000,25                 | 1 001,75
+999.5                    | 1,001
+""")
+    void readsTimesAsPeopleWriteThem(String first, String second) throws IOException {
+        assertThat(read("TIMESTAMP;ContextTokens;GeneratedTokens\n" + first + ";100;20\n" + second + ";3000;7")
+                        .requests())
+                .isEqualTo(EXPECTED);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+1,313   | 2,000     | 1313 | 2000
+1.313   | 4000      | 1313 | 4000
+100     | 3.000     | 100  | 3000
+3.000   | 1500.000  | 3    | 1500
+3,000   | 12,00     | 3    | 12
+1'313   | 1 000 000 | 1313 | 1000000
+1,313.0 | 1,00,000  | 1313 | 100000
+""")
+    void theWholeColumnDecidesWhatAMarkMeans(String first, String second, int firstTokens, int secondTokens)
+            throws IOException {
+        assertThat(read("ContextTokens;GeneratedTokens\n" + first + ";1\n" + second + ";1")
+                        .requests())
+                .extracting(TraceRequest::promptTokens)
+                .containsExactly(firstTokens, secondTokens);
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+0;1.000;1          | 1;2.000;1          | t:2: ContextTokens is "1.000"; nothing in the column shows
+0;1.313;1          | 1;12.0;1           | t:2: ContextTokens is "1.313"; nothing in the column shows
+1,234;1;1          | 2,345;1;1          | t:2: TIMESTAMP is "1,234"; nothing in the column shows
+01/02/2023 1:00;1;1 | 02/02/2023 1:00;1;1 | whether the day or the month is first
+13/02/2023 1:00;1;1 | 02/14/2023 1:00;1;1 | whether the day or the month is first
+""")
+    void whatStaysAmbiguousIsRefused(String first, String second, String message) {
+        assertThatThrownBy(() -> read("TIMESTAMP;ContextTokens;GeneratedTokens\n" + first + "\n" + second))
+                .hasMessageContaining(message);
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {"UTF-8", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32", "UTF-32LE", "windows-1252", "x-MacRoman"})
+    void readsAnyCommonEncodingAndFilesThatWereJoined(String encoding) throws IOException {
+        String header = "arrived_at\tnum_prefill_tokens\tnum_decode_tokens\tRemarque\r\n";
+        String text = "Relevé\r\n" + header + "0\t100\t20\tété\r\n" + header + "1.5\t \"3,000\"\t7\t\r\n";
+
+        assertThat(TraceReader.read(Files.writeString(directory.resolve("t"), text, Charset.forName(encoding)))
+                        .requests())
+                .isEqualTo(EXPECTED);
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"[7.0, 8.0, 9.0]", "[\"7\", \"8\", \"9\"]", "\"[7, 8, 9]\"", "\"7 8 9\""})
+    void readsIdsHoweverTheyAreWritten(String ids) throws IOException {
+        assertThat(read("{\"input_length\": 1100.0, \"output_length\": \"1\", \"hash_ids\": " + ids + "}")
+                        .requests()
+                        .get(0)
+                        .prefix())
+                .isEqualTo(Prefix.of(new long[] {7, 8}, 512));
+    }
+
+    @Test
+    void aFractionInJsonIsNeverThousands() {
+        assertThatThrownBy(() -> read("{\"input_length\": 1.313, \"output_length\": 1}"))
+                .hasMessageContaining("whole number");
+    }
+
+    @Test
+    void refusesWithTheRemedyPastItsLimitOrTheHeap() {
+        assertThatThrownBy(() -> read("prompt_tokens,output_tokens,sequences\n1,1,10000001"))
+                .hasMessageContainingAll("10,000,000", "head");
+        Rows rows = new Rows(Path.of("t"), 1 << 20);
+        assertThatThrownBy(() -> rows.addAll(Collections.nCopies(100_000, EXPECTED.get(0))))
+                .hasMessageContaining("BIDROUTE_JAVA_OPTIONS");
+        assertThat(rows).hasSizeGreaterThan((1 << 20) / 2 / 17);
+    }
+
     @Test
     void anyFormatCanNameTenantsAndModels() throws IOException {
         assertThat(read("ContextTokens,GeneratedTokens,Tenant,Model\n1,2,Team A,org/m")
@@ -72,7 +169,8 @@ class TraceReaderTest {
             value = {
                 "1,ten,5 | t:3: num_prefill_tokens is \"ten\"",
                 "1,-4,5 | t:3: num_prefill_tokens is \"-4\"",
-                "1,1.000,5 | t:3: num_prefill_tokens is \"1.000\"",
+                "1,12.5,5 | t:3: num_prefill_tokens is \"12.5\"",
+                "2023-02-30 10:00,10,5 | t:3: arrived_at is \"2023-02-30 10:00\"; there is no such date",
                 "1,10 | t:3: num_decode_tokens is missing",
                 "1,1,000,5 | t:3: has more fields than the header",
                 "noon,10,5 | t:3: arrived_at is \"noon\""
@@ -121,5 +219,17 @@ class TraceReaderTest {
                 .hasSize(2)
                 .containsOnly(new TraceRequest(0, 600, 7, Prefix.of(new long[] {4, 5}, 256), new Tags("chat", "", "")));
         assertThatThrownBy(() -> read(row.formatted(2))).hasMessageContaining("newer release");
+    }
+
+    static Stream<File> fuzzCases() {
+        return Stream.of(Path.of(System.getProperty("bidroute.root"), "fuzz/cases/Trace")
+                .toFile()
+                .listFiles());
+    }
+
+    @ParameterizedTest
+    @MethodSource("fuzzCases")
+    void whatTheFuzzerStartsFromOrHasFoundIsReadOrRefusedByName(File input) throws IOException {
+        TraceFuzz.fuzzerTestOneInput(Files.readAllBytes(input.toPath()));
     }
 }

@@ -1,0 +1,72 @@
+package dev.bidroute.router.picker;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.google.protobuf.ByteString;
+import com.google.protobuf.InvalidProtocolBufferException;
+import dev.bidroute.core.policy.Policy;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.core.request.Terms;
+import dev.bidroute.crds.input.BadInputException;
+import dev.bidroute.crds.schema.PolicyFile;
+import dev.bidroute.crds.v1alpha1.TenantSpec;
+import dev.bidroute.crds.v1alpha1.TrustSpec;
+import dev.bidroute.router.picker.ExtProc.FromGateway;
+import dev.bidroute.router.protocol.Claims;
+import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.protocol.Route;
+import io.vertx.core.MultiMap;
+import io.vertx.core.http.HttpHeaders;
+import java.util.List;
+
+/** A gateway's message is read as {@link Pick} reads it, and fails only in the two ways that it answers by name. */
+public final class PickerFuzz {
+    private static final Policy POLICY = PolicyFile.withSpec("{mode: Simulated, tenants: [], workers: [{name: a}]}")
+            .toCore();
+
+    private PickerFuzz() {}
+
+    public static void fuzzerTestOneInput(byte[] input) {
+        try {
+            FromGateway message = FromGateway.parseFrom(input);
+            Messages.isFullDuplex(message);
+            Messages.subsetOf(message);
+            if (message.hasRequestHead()) {
+                readHead(Messages.headersOf(message.getRequestHead()));
+            } else {
+                ByteString echoed = ByteString.copyFrom(Echo.answersTo(message).stream()
+                        .map(answer -> answer.getResponsePiece()
+                                .getChanges()
+                                .getBody()
+                                .getPiece()
+                                .getBytes())
+                        .toList());
+                assertThat(echoed).isEqualTo(message.getResponsePiece().getBytes());
+            }
+        } catch (InvalidProtocolBufferException | IllegalArgumentException | BadInputException refusal) {
+            assertThat(refusal).message().isNotBlank();
+        }
+    }
+
+    private static void readHead(MultiMap all) {
+        Route.at(String.valueOf(all.get(":path")));
+        MultiMap headers = Gateway.withoutPseudoHeaders(all);
+        Headers.clientOf(headers, new Gateway("", false, null).clientAddress(headers));
+        Headers.unreadableEncoding(headers);
+        Headers.declaredBytes(headers);
+        Claims.session(headers);
+        Terms terms = Claims.trusted(
+                        Request.streamed(1, 1).on(Claims.terms(headers, POLICY)),
+                        headers,
+                        new TrustSpec(true, true, true))
+                .terms();
+        assertThat(terms.tenant()).hasSizeLessThanOrEqualTo(TenantSpec.MAX_NAME_CHARACTERS);
+        assertThat(terms.firstTokenSeconds() + terms.betweenTokensSeconds())
+                .isFinite()
+                .isNotNegative();
+        MultiMap wanted = HttpHeaders.headers();
+        Headers.copyToWorker(headers, wanted);
+        assertThat(Messages.pick("127.0.0.1:1", headers, wanted, List.of()).hasRequestHead())
+                .isTrue();
+    }
+}

@@ -1,0 +1,40 @@
+package dev.bidroute.router.protocol;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.request.Request;
+import io.vertx.core.buffer.Buffer;
+import java.util.Arrays;
+import java.util.List;
+
+/** A stream shows the same, however it is cut into parts. The first byte says what was asked, and where it is cut. */
+public final class EventStreamFuzz {
+    private EventStreamFuzz() {}
+
+    public static void fuzzerTestOneInput(byte[] input) {
+        check("text/event-stream", input);
+    }
+
+    static void check(String contentType, byte[] input) {
+        if (input.length > 0) {
+            Asked asked = new Asked(1 + (input[0] & 1), 16, (input[0] & 2) == 0, true, (input[0] & 4) != 0);
+            assertThat(read(contentType, asked, input, 1 + (input[0] >> 3 & 31)))
+                    .isEqualTo(read(contentType, asked, input, input.length));
+        }
+    }
+
+    private static List<Object> read(String contentType, Asked asked, byte[] input, int partBytes) {
+        ReplyReader reader = ReplyReader.of(contentType, asked);
+        for (int from = 1; from < input.length; from += partBytes) {
+            reader.read(Buffer.buffer(Arrays.copyOfRange(input, from, Math.min(input.length, from + partBytes))));
+        }
+        reader.end();
+        Findings findings = reader.findings();
+        assertThat(findings.tokens()).isBetween(0, Request.NO_LIMIT);
+        assertThat(findings.statusBehind(200)).isBetween(200, 599);
+        assertThat(List.of(findings.allTokens(), findings.promptTokens())).allMatch(count -> count >= 0);
+        return ReplyReader.isEventStream(contentType)
+                ? List.of(findings.tokens(), findings.statusBehind(200), findings.id())
+                : List.of();
+    }
+}

@@ -1,0 +1,54 @@
+package dev.bidroute.router.protocol;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.bidroute.core.dispatch.Service;
+import dev.bidroute.core.request.Request;
+import dev.bidroute.crds.input.BadInputException;
+import io.vertx.core.buffer.Buffer;
+import java.io.ByteArrayInputStream;
+import java.util.Arrays;
+import java.util.List;
+import java.util.SplittableRandom;
+import java.util.function.Function;
+
+/** A body is sized or refused, and what is made of it for a hand-off is still JSON. The first byte names the route. */
+public final class SizingFuzz {
+    private SizingFuzz() {}
+
+    public static void fuzzerTestOneInput(byte[] input) {
+        if (input.length == 0) {
+            return;
+        }
+        Route route = Route.values()[Math.floorMod(input[0] - 'a', Route.values().length)];
+        Buffer body = Buffer.buffer(Arrays.copyOfRange(input, 1, input.length));
+        Sizing sizing;
+        try {
+            sizing = size(route, body);
+        } catch (BadInputException refusal) {
+            assertThat(refusal).message().isNotBlank();
+            return;
+        }
+        Request request = sizing.toCore(0.25, 0, Service.ANY_LENGTH);
+        assertThat(request.sequences()).isPositive();
+        assertThat(sizing.contextTokens(0.25)).isNotNegative();
+        if (request.generates()) {
+            Function<Layout.Span, List<Buffer>> bytes = span -> List.of(body.slice((int) span.from(), (int) span.to()));
+            assertThat(sizeParts(route, KvHandoff.forPrefill(route, sizing.layout(), bytes))
+                            .asked()
+                            .limitTokens())
+                    .isOne();
+            assertThat(sizeParts(route, KvHandoff.forBootstrap(route, sizing, bytes, "h", 1, new SplittableRandom(1)))
+                            .asked())
+                    .isEqualTo(sizing.asked());
+        }
+    }
+
+    private static Sizing sizeParts(Route route, List<Buffer> parts) {
+        return size(route, parts.stream().reduce(Buffer.buffer(), Buffer::appendBuffer));
+    }
+
+    private static Sizing size(Route route, Buffer body) {
+        return RequestSizer.size(route, "multipart/form-data; boundary=cut", new ByteArrayInputStream(body.getBytes()));
+    }
+}
