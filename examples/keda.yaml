@@ -15,7 +15,11 @@ spec:
       metadata:
         serverAddress: http://prometheus-operated.monitoring:9090
         # Put the policy's own namespace here. The sum comes first, or a leader that has gone would still be counted.
-        query: avg_over_time(sum(bidroute_wanted_workers{namespace="default", policy="chat"})[1m:15s])
+        # Moments at which a shard's leader is not seen are left out, since followers want nothing.
+        query: >-
+          avg_over_time((sum(bidroute_wanted_workers{namespace="default", policy="chat"})
+          unless sum(bidroute_leading_shards{namespace="default", policy="chat"})
+          < max(bidroute_shards{namespace="default", policy="chat"}))[1m:15s])
         threshold: "1"
         # With no metrics, the workers stay as they are.
         ignoreNullValues: "false"

@@ -14,6 +14,11 @@ crds:
   # Turn off if another release, or another tool, owns the CRD.
   install: true
 
+secretGuard:
+  # Lets only those who may read a Secret name it in a policy, or change where it is sent. It needs Kubernetes 1.30.
+  # auto turns it on for a new install, and leaves it as it was at an upgrade.
+  enabled: auto
+
 operator:
   # Every replica serves the webhook, and one reconciles. With more than one they get a disruption budget.
   replicas: 1
@@ -49,12 +54,11 @@ networkPolicy:
   # Limits who may reach the operator, and the Standalone routers of routerNamespaces on their peer and admin ports.
   enabled: false
   routerNamespaces: []
-  # Selects the namespaces that may read metrics.
-  monitoringNamespaces:
-    matchLabels: {kubernetes.io/metadata.name: monitoring}
+  # Selects the namespaces that may read metrics, such as {matchLabels: {team: observability}}. Default: the one named monitoring.
+  monitoringNamespaces: {}
 
 monitoring:
-  # These two need the Prometheus operator's CRDs.
+  # These two need the Prometheus operator's CRDs, and the alerts need the ServiceMonitors.
   serviceMonitor: false
   alerts: false
   # A ConfigMap that Grafana's sidecar loads.

@@ -22,10 +22,31 @@ groups:
         labels: {severity: warning}
         annotations: {summary: Over 1% of requests fail on workers.}
       - alert: BidrouteNoHealthyWorker
-        expr: max by (namespace, policy) (bidroute_healthy_workers) == 0
+        # A pool that scales from zero is meant to be empty. If it fails to wake, requests are refused.
+        expr: >-
+          max by (namespace, policy) (bidroute_healthy_workers) == 0
+          unless max by (namespace, policy) (bidroute_waits_for_workers) == 1
         for: 2m
         labels: {severity: critical}
         annotations: {summary: No router of the policy has a healthy worker.}
+      - alert: BidrouteNoRouter
+        # Routers whose pods have gone leave nothing to scrape, and only the operator knows that they are missed.
+        expr: >-
+          max by (namespace, policy) (up{policy!=""}) == 0
+          or max by (namespace, policy) (bidroute_operator_routers_missing) == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: No router of the policy runs or can be scraped. The policy's status says why.}
+      - alert: BidrouteNoLeader
+        expr: sum by (namespace, policy) (bidroute_leading_shards) < max by (namespace, policy) (bidroute_shards)
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "A shard has no leader, or its leader cannot be scraped. See kubectl get leases."}
+      - alert: BidrouteNoOperator
+        expr: absent(up{job="bidroute-operator"} == 1)
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "No operator runs or can be scraped. Routers serve on, but labelled pods are refused."}
       - alert: BidrouteLeaderUnreachable
         expr: sum by (namespace, policy) (bidroute_leader_unreachable) > 0
         for: 1m

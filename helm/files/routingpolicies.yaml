@@ -408,6 +408,12 @@ spec:
                 description: "Keys and certificates. A change restarts Standalone\
                   \ routers; sidecars need new pods."
                 properties:
+                  adminKeySecret:
+                    description: "A Secret whose entry key the admin port then asks\
+                      \ for, on all but its health and metrics."
+                    maxLength: 253
+                    pattern: "^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$"
+                    type: "string"
                   clientKeysSecret:
                     description: "A Secret whose entry keys holds the API keys that\
                       \ clients may use, one a line."

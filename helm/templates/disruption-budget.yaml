@@ -1,3 +1,4 @@
+{{- include "bidroute.fillValues" . -}}
 {{- $name := include "bidroute.name" . }}
 {{- if gt (int .Values.operator.replicas) 1 }}
 apiVersion: policy/v1

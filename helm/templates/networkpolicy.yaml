@@ -1,5 +1,7 @@
+{{- include "bidroute.fillValues" . -}}
 {{- if .Values.networkPolicy.enabled }}
 {{- $name := include "bidroute.name" . }}
+{{- $monitoring := .Values.networkPolicy.monitoringNamespaces | default (dict "matchLabels" (dict "kubernetes.io/metadata.name" "monitoring")) }}
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
@@ -13,7 +15,7 @@ spec:
     # No selector can name the API server.
     - ports: [{port: webhook}]
     - ports: [{port: admin}]
-      from: [{namespaceSelector: {{ toJson .Values.networkPolicy.monitoringNamespaces }}}]
+      from: [{namespaceSelector: {{ toJson $monitoring }}}]
 {{- range .Values.networkPolicy.routerNamespaces }}
 ---
 # Standalone routers only: a policy on a sidecar would shut off its application too.
@@ -32,7 +34,7 @@ spec:
       from: [{podSelector: {matchExpressions: [{key: bidroute.dev/router-of, operator: Exists}]}}]
     - ports: [{port: bidroute-admin}]
       from:
-        - namespaceSelector: {{ toJson $.Values.networkPolicy.monitoringNamespaces }}
+        - namespaceSelector: {{ toJson $monitoring }}
         - namespaceSelector: {matchLabels: {kubernetes.io/metadata.name: {{ $.Release.Namespace | quote }}}}
 {{- end }}
 {{- end }}

@@ -1,3 +1,4 @@
+{{- include "bidroute.fillValues" . -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:

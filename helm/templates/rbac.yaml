@@ -13,7 +13,7 @@ metadata:
   - {apiGroups: [""], resources: [pods], verbs: [list, watch]}
   - {apiGroups: [discovery.k8s.io], resources: [endpointslices], verbs: [list, watch]}
   - {apiGroups: [inference.networking.k8s.io], resources: [inferencepools], verbs: [get]}
-  # What it makes. It can read no Secret that it has made, nor any other.
+  # What it makes. With Deployments it could mount any Secret of a namespace that it serves: see docs/limits.md.
   - {apiGroups: [""], resources: [services, serviceaccounts], verbs: &manage [get, list, watch, create, patch, delete]}
   - {apiGroups: [apps], resources: [deployments], verbs: *manage}
   - {apiGroups: [policy], resources: [poddisruptionbudgets], verbs: *manage}

@@ -1,3 +1,4 @@
+{{- include "bidroute.fillValues" . -}}
 {{- /* A policy of its own, and a pod that gets a sidecar and streams through it. It is restarted until the stand-in is up. */ -}}
 {{- $name := printf "%s-test" (include "bidroute.name" .) }}
 {{- $namespace := .Values.watchNamespace | default .Release.Namespace }}

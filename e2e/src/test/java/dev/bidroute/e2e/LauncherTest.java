@@ -1,8 +1,11 @@
 package dev.bidroute.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.NetworkInterface;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -91,6 +94,27 @@ class LauncherTest {
                                 "--strategies=BidPrice")
                         .output())
                 .contains("BidPrice ");
-        assertThat(Command.start(launcher, "demo", "--duration=1s").output()).contains("RoundRobin ");
+        assertThat(Command.start(far.resolve("bidroute").toString(), "demo", "--duration=1s")
+                        .output())
+                .contains("RoundRobin ");
+    }
+
+    @Test
+    void aRouterOnEveryAddressServesOverIpv6FromAWorkerOnIt(@TempDir Path directory) throws IOException {
+        assumeTrue(NetworkInterface.getByInetAddress(InetAddress.getByName("::1")) != null, "IPv6 is off");
+        try (Command worker = Command.start("./bidroute", "worker", "--host=::1", "--port=0")) {
+            String example = Files.readString(Command.ROOT.resolve("examples/local.yaml"));
+            Path policy = Files.writeString(
+                    directory.resolve("p.yaml"),
+                    example.replaceAll(
+                            "http://127.0.0.1:800.",
+                            "'http://[::1]:" + worker.awaitPrinted("on http\\S+:(\\d+)\\s") + "'"));
+            try (Command serve = Command.start(
+                    "./bidroute", "serve", "--policy=" + policy, "--host=0.0.0.0", "--port=0", "--admin-port=0")) {
+                String url = "http://[::1]:" + serve.awaitPrinted("Serving requests on http\\S+:(\\d+)\\s");
+
+                assertThat(Http.complete(url, 3).join().body()).contains("data: [DONE]");
+            }
+        }
     }
 }

@@ -131,7 +131,7 @@ public final class Router implements AutoCloseable {
                         credentials.forGateways(),
                         address -> new PickerServer(address, reception, gate, ready, credentials, settings)));
 
-        AdminServer adminServer = new AdminServer(ports.admin(), core, pool, gate, metrics, leaderError);
+        AdminServer adminServer = new AdminServer(ports.admin(), core, pool, gate, metrics, credentials, leaderError);
         listen(adminServer, ports.admin(), "--admin-port");
         adminUrl = new WorkerAddress(ports.admin().host(), adminServer.port(), null).url();
     }

@@ -52,6 +52,8 @@ public interface Settings {
 
     Optional<Path> workerKeyFile();
 
+    Optional<Path> adminKeyFile();
+
     Optional<Path> tlsCertFile();
 
     Optional<Path> tlsKeyFile();

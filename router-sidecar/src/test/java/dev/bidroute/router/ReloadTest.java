@@ -12,9 +12,12 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class ReloadTest {
     @AutoClose
@@ -90,5 +93,21 @@ class ReloadTest {
                         Rig.policy("", "selector: {matchLabels: {a: b}}").replace("endpoints: [], ", "")))
                 .isInstanceOf(BadInputException.class)
                 .hasMessageContaining("spec.workers[0].endpoints: is required outside Kubernetes");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"200, 200", "503, 503"})
+    void aRequestWaitsForTheFirstProbeOfAWorkerThatReplacesTheOnlyOne(int health, int status) {
+        rig.start(1);
+        FakeWorker next = rig.anotherWorker().answering();
+        next.held = new CompletableFuture<>();
+        next.healthStatus = health;
+        rig.write(Rig.policy("", "", next));
+        rig.awaitStatus("/workers/0/url", next.url());
+        Reply reply = rig.stream("a");
+        rig.awaitStatus("/queued", 1);
+
+        next.held.complete(null);
+        assertThat(reply.status()).isEqualTo(status);
     }
 }

@@ -1,5 +1,6 @@
 package dev.bidroute.router;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
@@ -14,7 +15,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.Base64;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -151,5 +154,26 @@ class SecurityTest {
         };
         Rig.until(() -> exported.indexOf("completed") >= 0);
         assertThat(exported).contains("queue", "POST /v1/completions").doesNotContain("secret");
+    }
+
+    @Test
+    void theAdminKeyGuardsAllButHealthAndMetrics(@TempDir Path own) throws IOException {
+        rig.with(
+                        "admin-key-file",
+                        Files.writeString(own.resolve("key"), "sesame\n").toString())
+                .start(1);
+        String basic = "Basic " + Base64.getEncoder().encodeToString("anyone:sesame".getBytes(UTF_8));
+
+        assertThat(Stream.of("/healthz", "/readyz", "/metrics")
+                        .map(path -> rig.admin(path).status()))
+                .containsOnly(200);
+        for (String path : List.of("/", "/status", "/profile", "/dashboard.json", "/dashboard.js")) {
+            assertThat(Stream.of("", "Bearer ", "Bearer other", "Basic !", "Bearer sesame", basic)
+                            .map(value -> rig.admin(path, "Authorization", value.strip())
+                                    .status()))
+                    .as(path)
+                    .containsExactly(401, 401, 401, 401, 200, 200);
+        }
+        assertThat(rig.admin("/trace").head().getHeader("WWW-Authenticate")).startsWith("Basic");
     }
 }

@@ -58,7 +58,8 @@ public final class Dispatcher {
         nowSeconds = atSeconds;
         Fit fit = Fit.among(roster.current(), request, reach);
         Ticket ticket = issue(request, fit, sectors.homeOf(fit), listener, waitedSeconds);
-        if (ticket.sector == sectors.limbo && !policy.waitsForWorkers()) {
+        ticket.onSufferance = ticket.sector == sectors.limbo;
+        if (ticket.onSufferance && !policy.waitsForWorkers()) {
             finish(ticket, Outcome.NO_WORKER, false);
             return ticket;
         }
@@ -245,6 +246,9 @@ public final class Dispatcher {
     }
 
     private void periodPassed() {
+        if (!policy.waitsForWorkers()) {
+            sectors.onSufferance().forEach(ticket -> ended(ticket, Outcome.NO_WORKER));
+        }
         for (Sector sector : sectors.all()) {
             sector.busySeconds = sector.running + sector.queue.size() > 0 ? nowSeconds : sector.busySeconds;
             for (Line line : sector.queue.lines()) {

@@ -16,6 +16,7 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.ToDoubleFunction;
 import java.util.function.ToLongFunction;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
 /** Keeps the workers divided into {@link Sector sectors} as they and their models come and go. */
@@ -50,6 +51,15 @@ final class Sectors {
     /** Those in which requests may be waiting. */
     List<Sector> all() {
         return all;
+    }
+
+    List<Ticket> onSufferance() {
+        return limbo.queue.isEmpty()
+                ? List.of()
+                : IntStream.range(0, limbo.queue.size())
+                        .mapToObj(limbo.queue::get)
+                        .filter(ticket -> ticket.onSufferance)
+                        .toList();
     }
 
     Lanes lanes() {

@@ -61,6 +61,8 @@ public final class Ticket {
     double unsettledSeconds;
     /** Whether another tenant was waiting when it was released. */
     boolean contested;
+    /** Whether it would have been refused on arrival, had the policy not had it wait for a worker. */
+    boolean onSufferance;
     /** Whether it waits for room on its worker after its prefill. Under a baseline it goes on at once. */
     boolean awaitsRoom;
 
@@ -88,6 +90,7 @@ public final class Ticket {
     void enter(Sector next) {
         if (next != sector) {
             sector = next;
+            onSufferance = false;
             estimate = next.predictor.estimate(request, 0);
             work = request.work(estimate.expectedTokens(), 0, 0);
         }

@@ -42,6 +42,10 @@ public record Policy(
         return new Policy(strategy, objective, maxQueueLength, classes, others, waitsForWorkers);
     }
 
+    public Policy waitingForWorkers(boolean waits) {
+        return new Policy(strategy, objective, maxQueueLength, classes, tenants, waits);
+    }
+
     public RequestClass classOf(String name) {
         for (RequestClass listed : classes) {
             if (listed.name().equals(name)) {

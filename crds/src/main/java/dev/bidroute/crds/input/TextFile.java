@@ -21,6 +21,7 @@ import java.nio.file.Path;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 
 /** Opens users' text files, whichever encoding their editor chose. */
 public final class TextFile {
@@ -50,7 +51,8 @@ public final class TextFile {
             }
             return reading.from(text);
         } catch (UncheckedIOException e) {
-            throw new BadInputException(file + ": " + e.getCause().getMessage(), e);
+            throw new BadInputException(
+                    file + ": " + Objects.requireNonNullElse(e.getCause(), e).getMessage(), e);
         } catch (NoSuchFileException e) {
             throw new BadInputException(file + ": no such file", e);
         } catch (AccessDeniedException e) {

@@ -35,7 +35,7 @@ public record RouterSpec(
         @JsonPropertyDescription("Among how many leading routers the workers are divided.")
         @Default("1")
         @Min(1)
-        @Max(64)
+        @Max(RouterSpec.MAX_SHARDS)
         int shards,
 
         @JsonPropertyDescription(
@@ -60,6 +60,8 @@ public record RouterSpec(
         @Max(65535)
         @Nullable
         Integer pickerPort) {
+
+    public static final int MAX_SHARDS = 64;
 
     /** Where the router's container runs. */
     public enum Placement {

@@ -1,6 +1,7 @@
 package dev.bidroute.crds.v1alpha1;
 
 import com.fasterxml.jackson.annotation.JsonClassDescription;
+import com.fasterxml.jackson.annotation.JsonIgnore;
 import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
 import io.fabric8.crdv2.generator.v1.SchemaCustomizer;
 import io.fabric8.generator.annotation.ValidationRule;
@@ -13,6 +14,8 @@ import io.fabric8.kubernetes.model.annotation.Plural;
 import io.fabric8.kubernetes.model.annotation.ShortNames;
 import io.fabric8.kubernetes.model.annotation.Version;
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
 
 /**
  * The custom resource. The CRD is generated from these types and holds every default and bound, so an instance is
@@ -39,17 +42,29 @@ import java.util.List;
 public final class RoutingPolicy extends CustomResource<RoutingPolicySpec, RoutingPolicyStatus> implements Namespaced {
     private static final long serialVersionUID = 1L;
 
-    /** Whether a pod's node passes its group's filter, as far as the operator has said. */
+    /**
+     * Whether a pod's node passes its group's filter. Until the operator has judged by a new filter, every node does.
+     */
     public boolean admits(String groupName, String node) {
         boolean filtered = spec.workers().stream()
                 .anyMatch(group ->
                         group.name().equals(groupName) && spec.nodeFilter(group).isPresent());
         return !filtered
-                || (status != null
-                        && status.admittedNodes() != null
-                        && status.admittedNodes()
-                                .getOrDefault(groupName, List.of())
-                                .contains(node));
+                || admittedNodes(groupName).map(nodes -> nodes.contains(node)).orElse(true);
+    }
+
+    /** As the operator last said, if it has. */
+    public Optional<List<String>> admittedNodes(String groupName) {
+        return Optional.ofNullable(status)
+                .map(RoutingPolicyStatus::admittedNodes)
+                .map(byGroup -> byGroup.get(groupName));
+    }
+
+    /** Whether the operator has acted on this generation of the spec. */
+    @JsonIgnore
+    public boolean isObserved() {
+        return status != null
+                && Objects.equals(status.observedGeneration(), getMetadata().getGeneration());
     }
 
     public String leaseName(int shard) {

@@ -44,7 +44,18 @@ public record SecuritySpec(
         @Size(max = 253)
         @Pattern(Rules.OBJECT_NAME_FORM)
         @Nullable
-        String gatewayCaSecret) {
+        String gatewayCaSecret,
+
+        @JsonPropertyDescription(
+                "A Secret whose entry key the admin port then asks for, on all but its health and metrics.")
+        @Size(max = 253)
+        @Pattern(Rules.OBJECT_NAME_FORM)
+        @Nullable
+        String adminKeySecret) {
+    /**
+     * The entry of the peers' Secret by which the operator, which may read no user's Secret, gets a router's status.
+     */
+    public static final String OPERATOR_KEY = "operator.key";
 
     /** One entry of a Secret, and the router's setting that names its file. */
     public record Entry(String field, String secret, String key, String setting) {}
@@ -56,7 +67,8 @@ public record SecuritySpec(
                         entry("tlsSecret", tlsSecret, "tls.crt", "BIDROUTE_TLS_CERT_FILE"),
                         entry("tlsSecret", tlsSecret, "tls.key", "BIDROUTE_TLS_KEY_FILE"),
                         entry("workerCaSecret", workerCaSecret, "ca.crt", "BIDROUTE_WORKER_CA_FILE"),
-                        entry("gatewayCaSecret", gatewayCaSecret, "ca.crt", "BIDROUTE_GATEWAY_CA_FILE"))
+                        entry("gatewayCaSecret", gatewayCaSecret, "ca.crt", "BIDROUTE_GATEWAY_CA_FILE"),
+                        entry("adminKeySecret", adminKeySecret, "key", "BIDROUTE_ADMIN_KEY_FILE"))
                 .flatMap(Optional::stream)
                 .toList();
     }

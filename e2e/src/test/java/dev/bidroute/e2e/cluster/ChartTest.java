@@ -4,11 +4,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.e2e.Command;
+import dev.bidroute.e2e.Trees;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
@@ -23,11 +27,7 @@ class ChartTest {
     private static final Pattern WRITES =
             Pattern.compile("(?m)^apiserver_request_total\\{.*resource=\"(routingpolicies|services|serviceaccounts"
                     + "|roles|rolebindings|secrets|deployments|poddisruptionbudgets)\""
-                    + ".*verb=\"(APPLY|PATCH|POST|PUT|DELETE)\".*} (\\"
-                    + "S"
-                    + "+"
-                    + ")"
-                    + "$");
+                    + ".*verb=\"(APPLY|PATCH|POST|PUT|DELETE)\".*} (\\S+)$");
 
     @AutoClose
     private final Space space = new Space();
@@ -45,6 +45,28 @@ class ChartTest {
         Command misspelt = Command.start("helm", "template", "./helm", "--set=operator.replica=2");
         assertThat(misspelt.exitCode()).isNotZero();
         assertThat(misspelt.err()).contains("replica");
+    }
+
+    @Test
+    @Order(1)
+    void anyValueCanBeNullAndASelectorIsNotMergedWithItsDefault() throws IOException {
+        JsonNode values =
+                Trees.documents(Command.ROOT.resolve("helm/values.yaml")).get(0);
+        values.forEachEntry((section, entries) -> Stream.concat(
+                        Stream.of(section), entries.propertyStream().map(entry -> section + "." + entry.getKey()))
+                .forEach(path -> assertThat(
+                                Cluster.helm("template", "bidroute", "./helm", ALL_ON, "--set=" + path + "=null"))
+                        .as(path)
+                        .contains("kind: Deployment")
+                        .doesNotContain("<nil>", "%!")));
+
+        assertThat(Cluster.helm(
+                        "template",
+                        "./helm",
+                        ALL_ON,
+                        "--set=networkPolicy.monitoringNamespaces.matchLabels.team=watch"))
+                .contains("watch")
+                .doesNotContainPattern("metadata.name\"?: *\"?monitoring");
     }
 
     @Test

@@ -26,6 +26,8 @@ final class Cluster {
      */
     static final String LOCAL_STATE = System.getenv("BIDROUTE_LOCAL_CLUSTER");
 
+    static final String VERSION = helm("show", "chart", "./helm").replaceAll("(?s).*appVersion: (\\S+).*", "$1");
+
     /** What e2e/fetch has made. */
     static final Path FETCHED = Path.of(System.getenv("BIDROUTE_FETCHED"));
 
@@ -132,7 +134,7 @@ final class Cluster {
         return inSystemNamespace("helm", arguments).output();
     }
 
-    private static Command kubectl(String... arguments) {
+    static Command kubectl(String... arguments) {
         return inSystemNamespace("kubectl", arguments);
     }
 

@@ -68,6 +68,13 @@ final class Space implements AutoCloseable {
                 .output();
     }
 
+    /** A quota holds nothing back until its controller has counted. */
+    void createQuota(String quotaName, String limit) {
+        kubectl("create", "quota", quotaName, "--hard=" + limit).output();
+        kubectl("wait", "quota/" + quotaName, "--for=jsonpath={.status.used}", "--timeout=3m")
+                .output();
+    }
+
     JsonNode status() {
         return kubectl("get", "routingpolicy/chat", "--output=json").json().path("status");
     }
@@ -167,8 +174,7 @@ final class Space implements AutoCloseable {
     }
 
     private static String workerImage() {
-        return "localhost/bidroute/worker:"
-                + Cluster.helm("show", "chart", "./helm").replaceAll("(?s).*appVersion: (\\S+).*", "$1");
+        return "localhost/bidroute/worker:" + Cluster.VERSION;
     }
 
     /** A pod that asks for the sidecar of "chat", runs a {@link Relay}, and has no token of its own. */

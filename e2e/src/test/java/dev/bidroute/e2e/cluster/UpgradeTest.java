@@ -3,7 +3,11 @@ package dev.bidroute.e2e.cluster;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.bidroute.e2e.Http;
+import dev.bidroute.e2e.Trees;
+import dev.bidroute.e2e.promises.Release;
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
@@ -16,14 +20,46 @@ class UpgradeTest {
     private static final String ROUTERS = "bidroute.dev/router-of=chat";
 
     private static boolean isNew(JsonNode pod) {
-        return pod.get("spec").findValuesAsText("image").stream().noneMatch(image -> image.endsWith(":0.1.0"));
+        return pod.get("spec").findValuesAsText("image").stream()
+                .allMatch(image -> image.endsWith(":" + Cluster.VERSION));
+    }
+
+    /** Every policy that a release has shipped or written, each under a name of its own. */
+    private static void store(Space space) throws IOException {
+        space.createQuota("none", "pods=0");
+        int count = 0;
+        for (Release release : Release.all()) {
+            for (JsonNode policy : release.policies()) {
+                ((ObjectNode) policy).putObject("metadata").put("name", "stored-" + count++);
+                space.apply(policy.toString()).output();
+            }
+        }
+    }
+
+    private static List<String> stored(Space space) {
+        return space.kubectl("get", "routingpolicies", "--output=json")
+                .json()
+                .get("items")
+                .valueStream()
+                .flatMap(policy -> Trees.leaves(
+                        policy.at("/metadata/name").asText() + policy.at("/metadata/generation"), policy.get("spec"))
+                        .stream())
+                .toList();
+    }
+
+    private static String guards() {
+        return Cluster.kubectl("get", "validatingadmissionpolicies", "--output=name")
+                .output();
     }
 
     @Test
     void noRequestIsLostAndOldSidecarsServeUntilTheirPodsAreReplaced() throws Exception {
         Cluster.installLastRelease();
         try (Space standalone = new Space();
-                Space sidecars = new Space()) {
+                Space sidecars = new Space();
+                Space archive = new Space()) {
+            store(archive);
+            List<String> stored = stored(archive);
             standalone.apply(Space.policy("router: {replicas: 2}, " + POOL)).output();
             sidecars.apply(Space.policy("router: {placement: Sidecar}, " + POOL))
                     .output();
@@ -61,8 +97,11 @@ class UpgradeTest {
                             .body())
                     .contains("data: [DONE]");
             Stream.of(standalone, sidecars).forEach(space -> space.awaitReady("Serving"));
+            assertThat(stored(archive)).containsAll(stored).hasSizeGreaterThan(100);
+            assertThat(guards()).as("The guard is a step of its own").isEmpty();
         } finally {
-            Cluster.upgrade();
+            Cluster.helm("upgrade", "bidroute", "./helm", "--wait", "--set=secretGuard.enabled=true");
         }
+        assertThat(guards()).isNotEmpty();
     }
 }

@@ -4,9 +4,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import com.fasterxml.jackson.dataformat.yaml.YAMLMapper;
 import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
+import dev.bidroute.e2e.Trees;
 import java.io.IOException;
 import java.net.URI;
 import java.net.URLEncoder;
@@ -14,6 +14,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
@@ -29,28 +31,29 @@ class PrometheusTest {
     @TempDir
     Path directory;
 
-    /** An alert's comparison would leave nothing while all is well, so it is cut off. */
+    /** RulesTest holds the alerts to what they should say. */
     private static List<String> queries() throws IOException {
-        YAMLMapper yaml = new YAMLMapper();
-        return Stream.of(
-                        yaml.readTree(FILES.resolve("grafana.json").toFile()).findValuesAsText("expr").stream(),
-                        yaml.readTree(FILES.resolve("alerts.yaml").toFile()).findValuesAsText("expr").stream()
-                                .map(alert -> alert.replaceFirst(" (>|==) [0-9.]+$", "")),
-                        yaml
-                                .readTree(Command.ROOT
-                                        .resolve("examples/keda.yaml")
-                                        .toFile())
-                                .findValuesAsText("query")
-                                .stream())
-                .flatMap(some -> some)
+        return Stream.concat(
+                        Trees.documents(FILES.resolve("grafana.json")).get(0).findValuesAsText("expr").stream(),
+                        Stream.of(RulesTest.kedaQuery()))
                 .map(query -> query.replace("$namespace", "default")
                         .replace("$policy", "chat")
                         .replace("$__rate_interval", "1m"))
                 .toList();
     }
 
+    /** Each metric that an alert reads of a router, with the labels that it picks. */
+    private static List<String> alertSelectors() throws IOException {
+        return Pattern.compile("bidroute_(?!operator)\\w+(\\{.*?})?")
+                .matcher(Files.readString(FILES.resolve("alerts.yaml")))
+                .results()
+                .map(MatchResult::group)
+                .toList();
+    }
+
     @Test
     void theMetricsPassPromtoolAndEveryQueryFindsThem() throws IOException {
+        demo.edit(policy -> policy.replace("\nspec:\n", "\nspec:\n  tenants: [{name: default}]\n"));
         Path config = Files.writeString(directory.resolve("prometheus.yaml"), """
                 global: {scrape_interval: 1s}
                 rule_files: ['%s']
@@ -66,8 +69,10 @@ class PrometheusTest {
             String url =
                     "http://" + prometheus.awaitPrinted("Listening on.* address=(127\\S+)\\s") + "/api/v1/query?query=";
 
-            assertThat(queries()).hasSizeGreaterThan(15);
-            for (String query : queries()) {
+            List<String> queries =
+                    Stream.concat(queries().stream(), alertSelectors().stream()).toList();
+            assertThat(queries).hasSizeGreaterThan(20);
+            for (String query : queries) {
                 await().atMost(Duration.ofMinutes(1))
                         .pollDelay(Duration.ZERO)
                         .untilAsserted(() -> assertThat(Http.json(url + URLEncoder.encode(query, UTF_8))

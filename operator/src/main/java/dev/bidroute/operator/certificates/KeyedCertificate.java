@@ -22,10 +22,13 @@ import java.time.Instant;
 import java.util.Base64;
 import java.util.Collection;
 import java.util.Date;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
+import javax.crypto.Mac;
+import javax.crypto.spec.SecretKeySpec;
 import javax.security.auth.x500.X500Principal;
 import org.bouncycastle.asn1.x509.BasicConstraints;
 import org.bouncycastle.asn1.x509.ExtendedKeyUsage;
@@ -99,6 +102,17 @@ public record KeyedCertificate(String certificate, String privateKey) {
 
     public static KeyedCertificate selfSigned(Terms terms) {
         return make(terms, null);
+    }
+
+    /** A secret for one purpose, which only the holder of the private key can work out. */
+    public String keyFor(String purpose) {
+        try {
+            Mac mac = Mac.getInstance("HmacSHA256");
+            mac.init(new SecretKeySpec(privateKey.getBytes(UTF_8), mac.getAlgorithm()));
+            return HexFormat.of().formatHex(mac.doFinal(purpose.getBytes(UTF_8)));
+        } catch (GeneralSecurityException e) {
+            throw new IllegalStateException("Every JVM has HMAC with SHA-256", e);
+        }
     }
 
     /** As an authority. */

@@ -33,7 +33,7 @@ public final class Containers {
     static final String PICKER_PORT = "bidroute-picker";
     private static final String PEER_PORT = "bidroute-peer";
     static final int STAND_IN_PORT = 8000;
-    private static final long USER = 65532;
+    static final String DRAIN_DELAY = "5s";
 
     private Containers() {}
 
@@ -41,7 +41,7 @@ public final class Containers {
         RouterSpec router = policy.getSpec().router();
         return router(policy, options, "0.0.0.0")
                 .addToPorts(port(TRAFFIC_PORT, router.port()))
-                .addAllToEnv(unlessSet(options.router().env(), new EnvVar("BIDROUTE_DRAIN_DELAY", "5s", null)))
+                .addAllToEnv(unlessSet(options.router().env(), new EnvVar("BIDROUTE_DRAIN_DELAY", DRAIN_DELAY, null)))
                 .withReadinessProbe(probe("/readyz?exclude=workers", router.adminPort(), 2, 2))
                 .build();
     }
@@ -117,7 +117,7 @@ public final class Containers {
                 .build();
     }
 
-    /** Passes the restricted Pod Security level by itself, whatever pod it is put in. */
+    /** Passes the restricted Pod Security level. It names no user: the image has one, and OpenShift chooses its own. */
     private static ContainerBuilder base(String name, PodOptions.Workload workload, PodOptions options) {
         return new ContainerBuilder()
                 .withName(name)
@@ -128,7 +128,6 @@ public final class Containers {
                 .withTerminationMessagePolicy("FallbackToLogsOnError")
                 .withNewSecurityContext()
                 .withRunAsNonRoot(true)
-                .withRunAsUser(USER)
                 .withAllowPrivilegeEscalation(false)
                 .withReadOnlyRootFilesystem(true)
                 .withCapabilities(new CapabilitiesBuilder().withDrop("ALL").build())

@@ -34,6 +34,7 @@ import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
 import io.fabric8.kubernetes.api.model.rbac.RoleBindingBuilder;
 import io.fabric8.kubernetes.api.model.rbac.RoleBuilder;
 import io.fabric8.kubernetes.api.model.rbac.Subject;
+import io.quarkus.runtime.configuration.DurationConverter;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
@@ -43,9 +44,10 @@ import java.util.stream.Stream;
 
 /** The objects that a policy should own, as a pure function of it. */
 public final class DesiredState {
-    /** Covers a router's default drain delay and timeout, and a stand-in's shutdown. */
-    private static final long GRACE_SECONDS = 130;
-
+    /** A router's default, and a stand-in's time to shut down. */
+    private static final String DRAIN_TIMEOUT = "120s";
+    /** For a process that has drained to stop. */
+    private static final long EXIT_SECONDS = 5;
     /** A router uses a worker only once it has probed it itself, so the one that it replaces stays for this long. */
     private static final int PROBED_SECONDS = 5;
 
@@ -113,10 +115,17 @@ public final class DesiredState {
                 .addToRules(watch("discovery.k8s.io", "endpointslices").build())
                 .addToRules(leases().withVerbs("create").build())
                 .addToRules(leases().withVerbs("get", "list", "watch", "patch")
-                        .withResourceNames(IntStream.range(
-                                        0, policy.getSpec().router().shards())
-                                .boxed()
-                                .flatMap(shard -> Stream.of(policy.leaseName(shard), policy.formerLeaseName(shard)))
+                        .withResourceNames(Stream.concat(
+                                        // All that there could be, so that shards can be added while the operator is
+                                        // down.
+                                        IntStream.range(0, RouterSpec.MAX_SHARDS)
+                                                .mapToObj(policy::leaseName),
+                                        IntStream.range(
+                                                        0,
+                                                        policy.getSpec()
+                                                                .router()
+                                                                .shards())
+                                                .mapToObj(policy::formerLeaseName))
                                 .toList())
                         .build())
                 .build();
@@ -150,7 +159,10 @@ public final class DesiredState {
                 .build();
     }
 
-    /** No traffic goes through it. It makes Kubernetes keep the EndpointSlices that routers watch. */
+    /**
+     * No traffic goes through it. It makes Kubernetes keep the EndpointSlices that routers watch. Routers call pods by
+     * address, which a mesh refuses on a port that it takes for HTTP.
+     */
     private Service workerService(WorkerGroup group, Surroundings.PodSource source) {
         return new ServiceBuilder()
                 .withMetadata(names.metadata(
@@ -160,7 +172,7 @@ public final class DesiredState {
                 .withClusterIP("None")
                 .withSelector(source.labels())
                 .withPorts(source.ports().stream()
-                        .map(port -> servicePort("http-" + port, port, new IntOrString(port)))
+                        .map(port -> servicePort("tcp-" + port, port, new IntOrString(port)))
                         .toList())
                 .endSpec()
                 .build();
@@ -178,8 +190,14 @@ public final class DesiredState {
                 .withPublishNotReadyAddresses(true)
                 .withSelector(Map.of(Labels.ROUTER_OF, names.policyName()))
                 .addToPorts(
-                        servicePort(PodEndpoint.PEER_PORT, router.peerPort(), new IntOrString(router.peerPort())),
-                        servicePort("admin", router.adminPort(), new IntOrString(router.adminPort())))
+                        servicePort(PodEndpoint.PEER_PORT, router.peerPort(), new IntOrString(router.peerPort()))
+                                .edit()
+                                .withAppProtocol("tcp")
+                                .build(),
+                        servicePort("admin", router.adminPort(), new IntOrString(router.adminPort()))
+                                .edit()
+                                .withAppProtocol("tcp")
+                                .build())
                 .endSpec()
                 .build();
     }
@@ -264,11 +282,23 @@ public final class DesiredState {
         return new PodSpecBuilder()
                 .withContainers(container)
                 .withEnableServiceLinks(false)
-                .withTerminationGracePeriodSeconds(GRACE_SECONDS)
+                .withTerminationGracePeriodSeconds(seconds(workload, "BIDROUTE_DRAIN_DELAY", Containers.DRAIN_DELAY)
+                        + seconds(workload, "BIDROUTE_DRAIN_TIMEOUT", DRAIN_TIMEOUT)
+                        + EXIT_SECONDS)
                 .withImagePullSecrets(options.imagePullSecrets())
                 .withNodeSelector(workload.nodeSelector())
                 .withTolerations(workload.tolerations())
                 .withAffinity(workload.affinity());
+    }
+
+    private static long seconds(PodOptions.Workload workload, String setting, String fallback) {
+        String text = workload.setting(setting).orElse(fallback);
+        try {
+            return DurationConverter.parseDuration(text).toSeconds();
+        } catch (IllegalArgumentException e) {
+            throw new IllegalArgumentException(
+                    "the chart sets " + setting + " to " + text + "; give a duration such as 5m", e);
+        }
     }
 
     private Deployment deployment(String name, Map<String, String> podLabels, int replicas, PodSpec pod) {

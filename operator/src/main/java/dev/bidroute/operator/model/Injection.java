@@ -25,7 +25,7 @@ import org.jspecify.annotations.Nullable;
  * @param patch additions only, so that fields which this release does not know stay as they are
  * @param refusal why the pod must not be created
  */
-public record Injection(List<Addition> patch, @Nullable String refusal) {
+public record Injection(List<Addition> patch, @Nullable String refusal, List<String> warnings) {
     private static final String TOKEN_VOLUME = "bidroute-api-access";
     private static final String TOKEN_PATH = "/var/run/secrets/kubernetes.io/serviceaccount";
 
@@ -48,7 +48,7 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
         List<Container> containers = Stream.concat(spec.getInitContainers().stream(), spec.getContainers().stream())
                 .toList();
         if (containers.stream().anyMatch(container -> Containers.ROUTER.equals(container.getName()))) {
-            return new Injection(List.of(), null);
+            return new Injection(List.of(), null, List.of());
         }
         return containers.stream()
                 .flatMap(container -> container.getPorts().stream())
@@ -60,11 +60,12 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
                         + ", as the sidecar would; change spec.router.port, adminPort, peerPort or"
                         + " pickerPort in RoutingPolicy \""
                         + name + "\""))
-                .orElseGet(() -> new Injection(additions(spec, policy, options), null));
+                .orElseGet(() ->
+                        new Injection(additions(spec, policy, options), null, new SidecarFit(spec).warnings(router)));
     }
 
     private static Injection refused(String reason) {
-        return new Injection(List.of(), reason);
+        return new Injection(List.of(), reason, List.of());
     }
 
     private static List<Addition> additions(PodSpec spec, RoutingPolicy policy, PodOptions options) {
@@ -83,7 +84,7 @@ public record Injection(List<Addition> patch, @Nullable String refusal) {
                 "add",
                 "/metadata/labels/" + Labels.ROUTER_OF.replace("/", "~1"),
                 policy.getMetadata().getName()));
-        append(patch, "/spec/initContainers", spec.getInitContainers(), List.of(sidecar));
+        append(patch, "/spec/initContainers", spec.getInitContainers(), List.of(new SidecarFit(spec).apply(sidecar)));
         append(
                 patch,
                 "/spec/volumes",

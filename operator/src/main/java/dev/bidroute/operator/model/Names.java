@@ -13,7 +13,7 @@ public record Names(RoutingPolicy policy) {
     public static final String MANAGED_BY = "app.kubernetes.io/managed-by";
     public static final String MANAGER = "bidroute";
     private static final String PLACEMENT = "bidroute.dev/placement";
-    private static final String STAND_IN_OF = "bidroute.dev/stand-in-of";
+    static final String STAND_IN_OF = "bidroute.dev/stand-in-of";
     private static final int MAX_STEM_LENGTH = 54;
 
     public String policyName() {

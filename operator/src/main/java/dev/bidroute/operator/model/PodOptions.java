@@ -1,16 +1,25 @@
 package dev.bidroute.operator.model;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.fabric8.kubernetes.api.model.Affinity;
 import io.fabric8.kubernetes.api.model.EnvVar;
 import io.fabric8.kubernetes.api.model.LocalObjectReference;
 import io.fabric8.kubernetes.api.model.ResourceRequirements;
+import io.fabric8.kubernetes.api.model.ResourceRequirementsBuilder;
 import io.fabric8.kubernetes.api.model.Toleration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
-/** How the pods that the operator makes are set up, as the chart's values say. */
+/** How the pods that the operator makes are set up, as the chart's values say. A value that is null counts as empty. */
 public record PodOptions(
         Workload router, Workload worker, String imagePullPolicy, List<LocalObjectReference> imagePullSecrets) {
+    public PodOptions {
+        imagePullSecrets = requireNonNullElse(imagePullSecrets, List.of());
+    }
+
     /** One kind of pod. A sidecar takes the container's part, and runs wherever its pod does. */
     public record Workload(
             String image,
@@ -18,5 +27,21 @@ public record PodOptions(
             List<EnvVar> env,
             Map<String, String> nodeSelector,
             List<Toleration> tolerations,
-            Affinity affinity) {}
+            @Nullable Affinity affinity) {
+        public Workload {
+            resources = new ResourceRequirementsBuilder(resources).build();
+            env = requireNonNullElse(env, List.of());
+            nodeSelector = requireNonNullElse(nodeSelector, Map.of());
+            tolerations = requireNonNullElse(tolerations, List.of());
+        }
+
+        /** Of a setting that is given as a value, and not taken from elsewhere. */
+        Optional<String> setting(String name) {
+            return env.stream()
+                    .filter(variable -> variable.getName().equals(name))
+                    .map(EnvVar::getValue)
+                    .filter(value -> value != null && !value.isBlank())
+                    .reduce((earlier, later) -> later);
+        }
+    }
 }

@@ -8,13 +8,15 @@ import java.util.Optional;
 /**
  * What lies outside a policy and bears on it.
  *
+ * @param known false if they could not be read
  * @param pools the InferencePools that it names and that exist, by name
  * @param nodeLabels of the nodes that run the pods of groups with a node filter, by name
  * @param rivals other policies that use some of the same workers
  */
 public record Surroundings(
-        Map<String, PodSource> pools, Map<String, Map<String, String>> nodeLabels, List<String> rivals) {
-    public static final Surroundings NONE = new Surroundings(Map.of(), Map.of(), List.of());
+        boolean known, Map<String, PodSource> pools, Map<String, Map<String, String>> nodeLabels, List<String> rivals) {
+    public static final Surroundings NONE = new Surroundings(true, Map.of(), Map.of(), List.of());
+    public static final Surroundings UNKNOWN = new Surroundings(false, Map.of(), Map.of(), List.of());
 
     /** Which pods are workers, and on which ports. */
     public record PodSource(Map<String, String> labels, List<Integer> ports) {}

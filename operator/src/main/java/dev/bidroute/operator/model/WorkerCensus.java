@@ -2,11 +2,13 @@ package dev.bidroute.operator.model;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.bidroute.core.dispatch.Role;
 import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.operator.model.Verdict.Reason;
+import java.util.Collection;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -15,9 +17,22 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** A policy's workers: how many are ready, which were left out, and why a group has none. */
-record WorkerCensus(
-        RoutingPolicy policy, List<PodEndpoint> pods, List<RouterReport> reports, Surroundings surroundings) {
+/**
+ * A policy's workers: how many are ready, which were left out, and why a group has none.
+ *
+ * @param creationFailures why stand-ins cannot be made, by group
+ */
+public record WorkerCensus(
+        RoutingPolicy policy,
+        List<PodEndpoint> pods,
+        Collection<RouterReport> reports,
+        Surroundings surroundings,
+        Map<String, String> creationFailures) {
+    /** Workers that only compute prompts serve nobody. */
+    boolean serves() {
+        return groups().anyMatch(group -> group.role() != Role.Prefill && ready(group) > 0);
+    }
+
     int ready() {
         return groups().mapToInt(this::ready).sum();
     }
@@ -53,6 +68,7 @@ record WorkerCensus(
     private Optional<String> objection(WorkerGroup group, PodEndpoint pod) {
         return policy.getSpec()
                 .nodeFilter(group)
+                .filter(any -> surroundings.known())
                 .flatMap(filter ->
                         Nodes.objection(filter, surroundings.nodeLabels().getOrDefault(pod.node(), Map.of())))
                 .map(why -> "pod " + pod.name() + " of group " + group.name() + ": node " + pod.node() + " " + why);
@@ -61,6 +77,9 @@ record WorkerCensus(
     /** For the routers, which may not read nodes. Null if no group has a filter. */
     @Nullable
     Map<String, List<String>> admittedNodes() {
+        if (!surroundings.known()) {
+            return policy.getStatus() == null ? null : policy.getStatus().admittedNodes();
+        }
         Map<String, List<String>> byGroup = groups().filter(
                         group -> policy.getSpec().nodeFilter(group).isPresent())
                 .collect(Collectors.toMap(
@@ -74,13 +93,19 @@ record WorkerCensus(
         return byGroup.isEmpty() ? null : byGroup;
     }
 
-    Verdict placement() {
+    /** Empty where there is nothing to judge, or nothing to judge by. */
+    Optional<Verdict> placement() {
+        if (!surroundings.known() || admittedNodes() == null) {
+            return Optional.empty();
+        }
         List<String> leftOut = groups().flatMap(group -> podsOf(group).flatMap(pod -> objection(group, pod).stream()))
                 .distinct()
                 .toList();
-        return leftOut.isEmpty()
-                ? new Verdict(Reason.AllPodsAdmitted, "Every selected pod is on a node that its group allows.")
-                : new Verdict(Reason.PodsLeftOut, leftOut.size() + " left out: " + String.join("; ", leftOut) + ".");
+        return Optional.of(
+                leftOut.isEmpty()
+                        ? new Verdict(Reason.AllPodsAdmitted, "Every selected pod is on a node that its group allows.")
+                        : new Verdict(
+                                Reason.PodsLeftOut, leftOut.size() + " left out: " + String.join("; ", leftOut) + "."));
     }
 
     Verdict exclusiveness() {
@@ -108,12 +133,18 @@ record WorkerCensus(
                     .map(source -> new Verdict(
                             Reason.SelectorMatchesNothing,
                             "No running pod has the labels " + new TreeMap<>(source.labels()) + " of group "
-                                    + group.name() + "."))
+                                    + group.name() + ". Start one, or mend the selector."))
                     .orElseGet(() -> new Verdict(
                             Reason.InferencePoolNotFound,
                             "InferencePool "
                                     + requireNonNull(group.inferencePoolRef()).name() + " of group " + group.name()
                                     + " is not in this namespace, or its CRD is not installed."));
+        }
+        if (creationFailures.containsKey(group.name())) {
+            return new Verdict(
+                    Reason.NoWorkerReady,
+                    "No stand-in of group " + group.name() + " can be made: " + creationFailures.get(group.name())
+                            + ". Change the namespace's limits, or the chart's worker.resources.");
         }
         String example = reported(group)
                 .map(worker -> " " + worker.url() + ": " + worker.fault())

@@ -1,6 +1,7 @@
 package dev.bidroute.operator.reconciler;
 
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.operator.model.Names;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.ServiceAccount;
@@ -14,8 +15,11 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.javaoperatorsdk.operator.api.reconciler.Context;
 import io.javaoperatorsdk.operator.processing.dependent.kubernetes.SSABasedGenericKubernetesResourceMatcher;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Makes the objects that a policy owns match those that it should, and writes nothing where they already do. */
@@ -44,7 +48,8 @@ final class Children {
         this.client = context.getClient();
     }
 
-    void converge(List<HasMetadata> desired) {
+    /** @param kept of those that are no longer desired */
+    void converge(List<HasMetadata> desired, Predicate<HasMetadata> kept) {
         Map<String, HasMetadata> present = new HashMap<>();
         KINDS.forEach(kind -> context.getSecondaryResources(kind).stream()
                 .filter(this::isOurs)
@@ -63,17 +68,18 @@ final class Children {
             }
         }
         present.values().stream()
-                .filter(unwanted -> !unwanted.isMarkedForDeletion())
+                .filter(unwanted -> !unwanted.isMarkedForDeletion() && !kept.test(unwanted))
                 .forEach(unwanted -> client.resource(unwanted).delete());
     }
 
     private HasMetadata apply(HasMetadata desired, @Nullable HasMetadata cached) {
         HasMetadata actual = cached != null ? cached : client.resource(desired).get();
-        if (actual != null && !isOurs(actual)) {
+        if (actual != null && !isOurs(actual) && !isOrphan(actual)) {
             throw new KubernetesClientException(
                     key(desired) + " exists and does not belong to this policy; delete it, or rename the policy");
         }
         if (actual != null
+                && isOurs(actual)
                 && SSABasedGenericKubernetesResourceMatcher.getInstance().matches(actual, desired, context)) {
             return actual;
         }
@@ -104,6 +110,31 @@ final class Children {
 
     private boolean isOurs(HasMetadata object) {
         return object.hasOwnerReferenceFor(policy);
+    }
+
+    /**
+     * One that the operator made for a policy of this name, and that an orphaning delete or a restore has left behind.
+     */
+    private boolean isOrphan(HasMetadata object) {
+        return Names.MANAGER.equals(object.getMetadata().getLabels().get(Names.MANAGED_BY))
+                && object.getMetadata().getOwnerReferences().stream()
+                        .filter(owner -> Boolean.TRUE.equals(owner.getController()))
+                        .allMatch(owner -> owner.getKind().equals(policy.getKind())
+                                && owner.getName().equals(policy.getMetadata().getName()));
+    }
+
+    /** For each Deployment that says why it cannot make pods. */
+    Map<Deployment, String> creationFailures() {
+        Map<Deployment, String> failures = new LinkedHashMap<>();
+        for (Deployment deployment : context.getSecondaryResources(Deployment.class)) {
+            Stream.ofNullable(deployment.getStatus())
+                    .flatMap(status -> status.getConditions().stream())
+                    .filter(condition -> condition.getType().equals("ReplicaFailure"))
+                    // The pod's name is new at each try, and would change the status each time.
+                    .forEach(condition ->
+                            failures.put(deployment, condition.getMessage().replaceFirst("^pods \"[^\"]*\" is ", "")));
+        }
+        return failures;
     }
 
     private static String key(HasMetadata object) {

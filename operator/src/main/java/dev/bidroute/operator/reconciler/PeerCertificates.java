@@ -1,6 +1,7 @@
 package dev.bidroute.operator.reconciler;
 
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.SecuritySpec;
 import dev.bidroute.operator.certificates.KeyedCertificate;
 import dev.bidroute.operator.certificates.OwnSecret;
 import dev.bidroute.operator.model.DesiredState;
@@ -11,11 +12,13 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import java.net.HttpURLConnection;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Gives each policy's routers the certificate by which they know each other.
@@ -32,6 +35,8 @@ final class PeerCertificates {
 
     /** By the policy's uid. */
     private final Map<String, Instant> written = new ConcurrentHashMap<>();
+
+    private volatile @Nullable KeyedCertificate signer;
 
     /** Reads and writes Secrets. */
     interface Store {
@@ -60,9 +65,23 @@ final class PeerCertificates {
                     List.of(names.router() + "." + namespace + ".svc"),
                     now,
                     LIFE));
-            store.write(DesiredState.peerSecret(policy, own.toSecretData("ca.crt", authority.certificate())), due);
+            signer = authority;
+            Map<String, String> data = new HashMap<>(own.toSecretData("ca.crt", authority.certificate()));
+            data.put(SecuritySpec.OPERATOR_KEY, KeyedCertificate.base64(operatorKeyOf(policy)));
+            store.write(DesiredState.peerSecret(policy, data), due);
             written.putIfAbsent(policy.getMetadata().getUid(), now);
         }
+    }
+
+    /**
+     * What lets the operator read the status of a policy's routers. It is derived, so that no Secret has to be read.
+     */
+    String operatorKeyOf(RoutingPolicy policy) {
+        KeyedCertificate authority = signer;
+        return authority == null
+                ? ""
+                : authority.keyFor(policy.getMetadata().getNamespace() + "/"
+                        + policy.getMetadata().getName());
     }
 
     /** The Secrets of a cluster. */

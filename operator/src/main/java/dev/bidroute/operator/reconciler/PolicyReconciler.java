@@ -2,18 +2,23 @@ package dev.bidroute.operator.reconciler;
 
 import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.Labels;
+import dev.bidroute.crds.v1alpha1.RouterSpec;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import dev.bidroute.crds.v1alpha1.RoutingPolicyStatus;
 import dev.bidroute.operator.Settings;
 import dev.bidroute.operator.certificates.OwnSecret;
 import dev.bidroute.operator.model.DesiredState;
+import dev.bidroute.operator.model.Handover;
 import dev.bidroute.operator.model.Names;
 import dev.bidroute.operator.model.Observation;
 import dev.bidroute.operator.model.PodOptions;
+import dev.bidroute.operator.model.RouterCensus;
 import dev.bidroute.operator.model.Surroundings;
+import dev.bidroute.operator.model.WorkerCensus;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
 import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.discovery.v1.EndpointSlice;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.javaoperatorsdk.operator.api.config.informer.InformerEventSourceConfiguration;
@@ -26,17 +31,19 @@ import io.javaoperatorsdk.operator.processing.event.ResourceID;
 import io.javaoperatorsdk.operator.processing.event.source.EventSource;
 import io.javaoperatorsdk.operator.processing.event.source.informer.InformerEventSource;
 import io.javaoperatorsdk.operator.processing.retry.GradualRetry;
+import io.micrometer.core.instrument.MeterRegistry;
 import io.vertx.core.Vertx;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import org.jboss.logging.Logger;
-import org.jspecify.annotations.Nullable;
 
 /** Makes what a policy asks for, looks at what is there, and writes the status if it has changed. */
 @Singleton
@@ -53,13 +60,16 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
     private final PodOptions options;
     private final RouterPoller routers;
     private final Abdication abdication;
+    private final PolicyGauges gauges;
     private final Surveyor surveyor = new Surveyor();
     private final PeerCertificates peerCertificates = new PeerCertificates();
 
-    PolicyReconciler(Settings settings, PodOptions options, Vertx vertx, Abdication abdication) {
+    PolicyReconciler(
+            Settings settings, PodOptions options, Vertx vertx, Abdication abdication, MeterRegistry registry) {
         this.settings = settings;
         this.abdication = abdication;
         this.options = options;
+        this.gauges = new PolicyGauges(registry);
         this.routers = new RouterPoller(vertx);
     }
 
@@ -103,7 +113,7 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
         RoutingPolicyStatus status;
         try {
             status = convergeAndObserve(policy, context, now);
-        } catch (KubernetesClientException e) {
+        } catch (RuntimeException e) {
             status = Observation.blind(policy, explain(policy, e), now);
         }
         Events.emit(context.getClient(), policy, status, now);
@@ -122,49 +132,84 @@ public final class PolicyReconciler implements Reconciler<RoutingPolicy> {
                 .sorted(Comparator.comparing(pod -> pod.getMetadata().getName()))
                 .toList();
         List<PodEndpoint> workerPods = PodEndpoint.in(context.getSecondaryResources(EndpointSlice.class));
-        Surroundings surroundings = surveyor.survey(policy, workerPods, context, now);
-        String applyError = converge(policy, context, pods, surroundings, now);
+        Children children = new Children(policy, context);
+        Surroundings surroundings = Surroundings.UNKNOWN;
+        String applyError = null;
+        try {
+            surroundings = surveyor.survey(policy, workerPods, context, now);
+            converge(
+                    policy,
+                    context,
+                    pods,
+                    surroundings,
+                    new Handover(policy, workerPods, context.getSecondaryResources(Service.class), now));
+        } catch (RuntimeException e) {
+            // Routers may well be serving all the same. The next poll tries again.
+            applyError = explain(policy, e);
+        }
+
+        // Stand-ins have a group, and the routers have none.
+        Map<String, String> failuresByGroup = new HashMap<>();
+        children.creationFailures()
+                .forEach((deployment, cause) -> failuresByGroup.put(
+                        deployment.getMetadata().getLabels().getOrDefault(Labels.GROUP, ""), cause));
         List<Pod> staying =
                 pods.stream().filter(pod -> !pod.isMarkedForDeletion()).toList();
-        return new Observation(policy, workerPods, staying, routers.poll(staying), surroundings, applyError)
+        RouterCensus census = new RouterCensus(
+                policy,
+                staying,
+                routers.poll(staying, peerCertificates.operatorKeyOf(policy)),
+                failuresByGroup.get(""),
+                now);
+        gauges.note(policy, census.isMissing(), now);
+        return new Observation(
+                        new WorkerCensus(policy, workerPods, census.reports().values(), surroundings, failuresByGroup),
+                        census,
+                        isReachable(policy, context),
+                        applyError)
                 .status(now);
     }
 
-    /** Returns what went wrong, for the status. The next poll tries again. */
-    private @Nullable String converge(
+    private static boolean isReachable(RoutingPolicy policy, Context<RoutingPolicy> context) {
+        return policy.getSpec().router().placement() == RouterSpec.Placement.Sidecar
+                || context.getSecondaryResources(Service.class).stream()
+                        .anyMatch(service -> service.getMetadata().getName().equals(new Names(policy).router()));
+    }
+
+    private void converge(
             RoutingPolicy policy,
             Context<RoutingPolicy> context,
             List<Pod> routerPods,
             Surroundings surroundings,
-            Instant now) {
+            Handover handover) {
         List<String> accounts = routerPods.stream()
                 .map(pod -> pod.getSpec().getServiceAccountName())
                 .filter(Objects::nonNull)
                 .toList();
+        boolean stuck = routerPods.stream().anyMatch(pod -> RouterCensus.isStuck(pod, handover.now()));
+        OwnSecret authority = new OwnSecret(context.getClient(), settings.namespace(), settings.authorityName());
         try {
-            boolean stuck = routerPods.stream().anyMatch(pod -> Observation.isStuck(pod, now));
-            OwnSecret authority = new OwnSecret(context.getClient(), settings.namespace(), settings.authorityName());
-            try {
-                peerCertificates.ensure(policy, stuck, new PeerCertificates.InCluster(authority), now);
-            } finally {
-                // A renewal that fails must not hold up all else.
-                new Children(policy, context).converge(DesiredState.of(policy, options, accounts, surroundings));
-            }
-            return null;
-        } catch (KubernetesClientException e) {
-            return explain(policy, e);
+            peerCertificates.ensure(policy, stuck, new PeerCertificates.InCluster(authority), handover.now());
+        } finally {
+            // A renewal that fails must not hold up all else.
+            new Children(policy, context)
+                    .converge(DesiredState.of(policy, options, accounts, surroundings), handover::keeps);
         }
     }
 
-    private static String explain(RoutingPolicy policy, KubernetesClientException failure) {
-        String message = String.valueOf(
-                failure.getStatus() == null
-                        ? failure.getMessage()
-                        : failure.getStatus().getMessage());
-        LOG.warnf(
-                "RoutingPolicy %s/%s: %s",
-                policy.getMetadata().getNamespace(), policy.getMetadata().getName(), message);
-        return message;
+    private static String explain(RoutingPolicy policy, RuntimeException failure) {
+        String name =
+                policy.getMetadata().getNamespace() + "/" + policy.getMetadata().getName();
+        if (failure instanceof KubernetesClientException refusal) {
+            String message = String.valueOf(
+                    refusal.getStatus() == null
+                            ? refusal.getMessage()
+                            : refusal.getStatus().getMessage());
+            LOG.warnf("RoutingPolicy %s: %s", name, message);
+            return message;
+        }
+        LOG.errorf(failure, "RoutingPolicy %s cannot be reconciled", name);
+        return "The operator has failed: " + failure + ". Check the chart's values, and see the operator's log.";
     }
 
     /** Server-side apply claims every field that it is sent, so the spec is left out. */

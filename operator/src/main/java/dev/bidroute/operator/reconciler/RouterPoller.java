@@ -13,7 +13,9 @@ import io.vertx.core.http.HttpClientResponse;
 import io.vertx.core.http.HttpMethod;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
@@ -32,11 +34,13 @@ final class RouterPoller {
     }
 
     /** Asks all at once, and leaves out those that do not answer in time. */
-    List<RouterReport> poll(List<Pod> pods) {
-        List<CompletableFuture<Optional<RouterReport>>> replies = pods.stream()
-                .flatMap(pod -> adminPort(pod).stream().map(port -> ask(pod, port)))
-                .toList();
-        return replies.stream().flatMap(reply -> reply.join().stream()).toList();
+    Map<String, RouterReport> poll(List<Pod> pods, String key) {
+        Map<String, CompletableFuture<Optional<RouterReport>>> replies = new TreeMap<>();
+        pods.forEach(pod ->
+                adminPort(pod).ifPresent(port -> replies.put(pod.getMetadata().getName(), ask(pod, port, key))));
+        Map<String, RouterReport> byPod = new TreeMap<>();
+        replies.forEach((name, reply) -> reply.join().ifPresent(report -> byPod.put(name, report)));
+        return byPod;
     }
 
     private static Optional<Integer> adminPort(Pod pod) {
@@ -48,9 +52,11 @@ final class RouterPoller {
                 .findAny();
     }
 
-    private CompletableFuture<Optional<RouterReport>> ask(Pod pod, int port) {
+    private CompletableFuture<Optional<RouterReport>> ask(Pod pod, int port, String key) {
         return client.request(HttpMethod.GET, port, pod.getStatus().getPodIP(), "/status")
-                .compose(request -> request.send()
+                .compose(request -> request.putHeader("Authorization", "Bearer " + key)
+                        .putHeader("Host", "router")
+                        .send()
                         .compose(RouterPoller::body)
                         .timeout(TIMEOUT.toMillis(), TimeUnit.MILLISECONDS)
                         .onFailure(failure -> request.reset()))

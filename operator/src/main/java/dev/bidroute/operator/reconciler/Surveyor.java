@@ -64,7 +64,7 @@ final class Surveyor {
                             nodes.computeIfAbsent(pod.node(), name -> node(client, name, now))
                                     .labels()));
         }
-        return new Surroundings(pools, nodeLabels, rivals(policy, context));
+        return new Surroundings(true, pools, nodeLabels, rivals(policy, context));
     }
 
     private static SeenNode node(KubernetesClient client, String name, Instant now) {

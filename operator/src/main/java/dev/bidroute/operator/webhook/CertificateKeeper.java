@@ -1,5 +1,7 @@
 package dev.bidroute.operator.webhook;
 
+import static java.util.Objects.requireNonNullElse;
+
 import dev.bidroute.operator.certificates.OwnSecret;
 import io.fabric8.kubernetes.api.model.admissionregistration.v1.MutatingWebhookConfiguration;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -12,32 +14,23 @@ import java.util.Optional;
 /** Keeps a good certificate in the webhook's Secret, and the API server trusting it. */
 record CertificateKeeper(KubernetesClient client, String namespace, String name) {
     ServingCertificate ensure(Instant now) {
-        ServingCertificate current = ServingCertificate.from(new OwnSecret(client, namespace, name).renew(secret -> {
-            ServingCertificate stored = ServingCertificate.from(secret);
-            ServingCertificate renewed = stored.renewedIfDue(name + "." + namespace + ".svc", now);
-            return renewed.equals(stored) ? Optional.empty() : Optional.of(renewed.toSecretData());
-        }));
-        trust(current);
-        return current;
-    }
-
-    private void trust(ServingCertificate certificate) {
         Resource<MutatingWebhookConfiguration> configuration = client.admissionRegistration()
                 .v1()
                 .mutatingWebhookConfigurations()
                 .withName(namespace + "-" + name);
-        if (!certificate
-                .caBundle()
-                .equals(configuration
-                        .require()
-                        .getWebhooks()
-                        .get(0)
-                        .getClientConfig()
-                        .getCaBundle())) {
+        String trusted = requireNonNullElse(
+                configuration.require().getWebhooks().get(0).getClientConfig().getCaBundle(), "");
+        ServingCertificate current = ServingCertificate.from(new OwnSecret(client, namespace, name).renew(secret -> {
+            ServingCertificate stored = ServingCertificate.from(secret);
+            ServingCertificate renewed = stored.renewedIfDue(name + "." + namespace + ".svc", trusted, now);
+            return renewed.equals(stored) ? Optional.empty() : Optional.of(renewed.toSecretData());
+        }));
+        if (!current.caBundle().equals(trusted)) {
             configuration.patch(
                     PatchContext.of(PatchType.JSON),
                     "[{\"op\": \"add\", \"path\": \"/webhooks/0/clientConfig/caBundle\", \"value\": \""
-                            + certificate.caBundle() + "\"}]");
+                            + current.caBundle() + "\"}]");
         }
+        return current;
     }
 }

@@ -29,6 +29,7 @@ import jakarta.inject.Singleton;
 import java.time.Instant;
 import java.util.Base64;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
 import org.jboss.logging.Logger;
 
 /** Serves the API server's admission requests for labelled pods, over TLS. */
@@ -55,9 +56,10 @@ final class Webhook {
 
     /** The operator is not ready until this has returned, so a ready operator is a working webhook. */
     void start(@Observes StartupEvent event) {
+        AtomicReference<ServingCertificate> trusted = new AtomicReference<>(keeper.ensure(Instant.now()));
         HttpServer server = vertx.createHttpServer(new HttpServerOptions()
                         .setSsl(true)
-                        .setKeyCertOptions(keys(keeper.ensure(Instant.now())))
+                        .setKeyCertOptions(keys(requireNonNull(trusted.get())))
                         .setIdleTimeout(120))
                 .requestHandler(this::receive)
                 .exceptionHandler(failure -> LOG.debugf("A connection to the webhook failed: %s", failure))
@@ -68,7 +70,8 @@ final class Webhook {
                 .join();
         vertx.setPeriodic(
                 CERTIFICATE_CHECK_MILLIS,
-                timer -> vertx.executeBlocking(() -> keeper.ensure(Instant.now()))
+                // A new one is served only from the next check on, when every API server has come to trust it.
+                timer -> vertx.executeBlocking(() -> trusted.getAndSet(keeper.ensure(Instant.now())))
                         .compose(certificate ->
                                 server.updateSSLOptions(new SSLOptions().setKeyCertOptions(keys(certificate))))
                         .onFailure(failure ->
@@ -114,8 +117,10 @@ final class Webhook {
                         .get();
         Injection injection = Injection.into(pod, policy, options);
 
-        AdmissionResponseBuilder response =
-                new AdmissionResponseBuilder().withUid(request.getUid()).withAllowed(injection.refusal() == null);
+        AdmissionResponseBuilder response = new AdmissionResponseBuilder()
+                .withUid(request.getUid())
+                .withAllowed(injection.refusal() == null)
+                .withWarnings(injection.warnings());
         if (injection.refusal() != null) {
             response.withStatus(new StatusBuilder()
                     .withCode(400)

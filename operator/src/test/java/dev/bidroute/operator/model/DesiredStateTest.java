@@ -3,12 +3,14 @@ package dev.bidroute.operator.model;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.PodSpec;
 import io.fabric8.kubernetes.api.model.Service;
 import io.fabric8.kubernetes.api.model.apps.Deployment;
 import io.fabric8.kubernetes.api.model.rbac.PolicyRule;
 import io.fabric8.kubernetes.api.model.rbac.Role;
 import io.fabric8.kubernetes.api.model.rbac.RoleBinding;
 import io.fabric8.kubernetes.api.model.rbac.Subject;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -85,5 +87,35 @@ class DesiredStateTest {
                 .hasSize(4)
                 .doesNotHaveDuplicates()
                 .allMatch(name -> name.matches("[a-z][-a-z0-9]{0,61}[a-z0-9]"));
+    }
+
+    private static PodSpec routerUnder(String routerOptions) {
+        PodOptions options = new KubernetesSerialization()
+                .unmarshal("router: {image: r, " + routerOptions + "}\nworker: {image: w}", PodOptions.class);
+        return ofKind(
+                        Deployment.class,
+                        DesiredState.of(Fixtures.policy(Fixtures.POOL), options, List.of(), Surroundings.NONE))
+                .get(0)
+                .getSpec()
+                .getTemplate()
+                .getSpec();
+    }
+
+    @Test
+    void aValueThatIsNullCountsAsEmptyAndTheGracePeriodFollowsTheDrain() {
+        assertThat(routerUnder("env: null, resources: null, tolerations: null").getTerminationGracePeriodSeconds())
+                .isEqualTo(130);
+        assertThat(routerUnder("env: [{name: BIDROUTE_DRAIN_TIMEOUT, value: 10m}]")
+                        .getTerminationGracePeriodSeconds())
+                .isEqualTo(610);
+    }
+
+    @Test
+    void noPortThatIsReachedByAPodsAddressLooksLikeHttpToAMesh() {
+        assertThat(ofKind(Service.class, desired(Fixtures.POOL)))
+                .filteredOn(service -> "None".equals(service.getSpec().getClusterIP()))
+                .flatExtracting(service -> service.getSpec().getPorts())
+                .hasSize(3)
+                .allMatch(port -> port.getName().startsWith("tcp-") || "tcp".equals(port.getAppProtocol()));
     }
 }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
 import io.fabric8.kubernetes.api.model.Container;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class InjectionTest {
@@ -32,7 +33,7 @@ class InjectionTest {
     @Test
     void leavesAPodThatHasItsSidecarAlone() {
         assertThat(inject("initContainers: [{name: bidroute-router}]", SIDECAR))
-                .isEqualTo(new Injection(List.of(), null));
+                .isEqualTo(new Injection(List.of(), null, List.of()));
     }
 
     @Test
@@ -48,5 +49,37 @@ class InjectionTest {
     void onlyThePodOfAJobIsToldThatItIsShortLived() {
         assertThat(inject("restartPolicy: Never", SIDECAR).patch().toString()).contains("--short-lived");
         assertThat(inject("restartPolicy: Always", SIDECAR).patch().toString()).doesNotContain("--short-lived");
+    }
+
+    private static Container sidecarIn(String podSpec) {
+        return (Container) ((List<?>) inject(podSpec, SIDECAR).patch().get(1).value()).get(0);
+    }
+
+    @Test
+    void namesAUserOnlyInAPodThatRunsAsRoot() {
+        assertThat(Stream.of("", "securityContext: {runAsUser: 1000650000}", "securityContext: {runAsUser: 0}")
+                        .map(pod -> sidecarIn(pod).getSecurityContext().getRunAsUser()))
+                .containsExactly(null, null, 65532L);
+    }
+
+    @Test
+    void hasACpuLimitWhereAllElseInThePodHasOne() {
+        assertThat(sidecarIn("containers: [{name: a, resources: {limits: {cpu: 2}}}]")
+                        .getResources()
+                        .getLimits())
+                .containsKey("cpu");
+        assertThat(sidecarIn("containers: [{name: a, resources: {limits: {cpu: 2}}}, {name: b}]")
+                        .getResources()
+                        .getLimits())
+                .isEmpty();
+    }
+
+    @Test
+    void warnsOfItsPortsOnTheHostsNetwork() {
+        assertThat(inject("hostNetwork: true", SIDECAR).warnings())
+                .singleElement()
+                .asString()
+                .contains("9090", "adminKeySecret");
+        assertThat(inject("", SIDECAR).warnings()).isEmpty();
     }
 }

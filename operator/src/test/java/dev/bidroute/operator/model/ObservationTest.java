@@ -35,8 +35,52 @@ class ObservationTest {
                 null));
     }
 
+    private static Observation observe(
+            RoutingPolicy policy,
+            List<PodEndpoint> pods,
+            List<Pod> routers,
+            List<RouterReport> reports,
+            Surroundings surroundings) {
+        Map<String, RouterReport> byPod = reports.isEmpty() ? Map.of() : Map.of("r", reports.get(0));
+        return new Observation(
+                new WorkerCensus(policy, pods, reports, surroundings, Map.of()),
+                new RouterCensus(policy, routers, byPod, null, NOW),
+                true,
+                null);
+    }
+
+    private static Pod oldPod(String name, boolean ready) {
+        return Fixtures.pod("""
+metadata: {name: %s, creationTimestamp: '2025-01-01T00:00:00Z'}
+spec: {nodeName: n1}
+status: {containerStatuses: [{name: bidroute-router, ready: %s, state: {running: {}}}]}
+""".formatted(name, ready));
+    }
+
+    @Test
+    void namesRoutersThatDoNotAnswerAndIsReadyIfAnyServes() {
+        assertThat(ready(ONE_POD, List.of(oldPod("r", true), oldPod("cut-off", false)), report(2, true)))
+                .startsWith("True Degraded")
+                .endsWith("from cut-off.");
+        assertThat(ready(ONE_POD, List.of(oldPod("r", true)), List.of())).startsWith("True Degraded");
+        assertThat(ready(ONE_POD, List.of(oldPod("r", false)), List.of())).startsWith("False RoutersSilent");
+    }
+
+    @Test
+    void prefillWorkersAloneServeNobody() {
+        RoutingPolicy split =
+                Fixtures.policy("mode: Simulated, workers: [{name: a100, role: Prefill}, {name: d, role: Decode}]");
+
+        assertThat(observe(split, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE)
+                        .status(NOW)
+                        .conditions()
+                        .get(0)
+                        .getStatus())
+                .isEqualTo("False");
+    }
+
     private String ready(List<PodEndpoint> pods, List<Pod> routers, List<RouterReport> reports) {
-        Condition ready = new Observation(policy, pods, routers, reports, Surroundings.NONE, null)
+        Condition ready = observe(policy, pods, routers, reports, Surroundings.NONE)
                 .status(NOW)
                 .conditions()
                 .get(0);
@@ -45,8 +89,8 @@ class ObservationTest {
 
     @Test
     void reportsWhatTheRoutersSay() {
-        RoutingPolicyStatus status =
-                new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE, null).status(NOW);
+        RoutingPolicyStatus status = observe(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE)
+                .status(NOW);
 
         assertThat(status).isEqualTo(new RoutingPolicyStatus(2, status.conditions(), 1, 1, 2L, "KvCache", null));
         assertThat(status.conditions()).extracting(Condition::getStatus).containsOnly("True");
@@ -67,8 +111,9 @@ class ObservationTest {
     }
 
     @Test
-    void isNotReadyWhileARouterIsOnAnOlderGeneration() {
-        assertThat(ready(ONE_POD, ONE_ROUTER, report(1, true))).startsWith("False PolicyNotInForce");
+    void isDegradedWhileARouterIsOnAnOlderGeneration() {
+        assertThat(ready(ONE_POD, ONE_ROUTER, report(1, true)))
+                .startsWith("True Degraded: A router is on generation 1");
     }
 
     @Test
@@ -86,8 +131,7 @@ class ObservationTest {
 
     @Test
     void isTheSameLaterIfNothingHasChanged() {
-        Observation observation =
-                new Observation(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE, null);
+        Observation observation = observe(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE);
         policy.setStatus(observation.status(NOW));
 
         assertThat(observation.status(NOW.plusSeconds(60))).isEqualTo(policy.getStatus());
@@ -104,7 +148,7 @@ class ObservationTest {
     @Test
     void saysWhenATargetIsOutOfReachAndStaysReady() {
         RoutingPolicy aiming = Fixtures.policy("objective: {targets: {firstTokenPercent: 99}}, " + Fixtures.POOL);
-        assertThat(new Observation(aiming, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE, null)
+        assertThat(observe(aiming, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE)
                         .status(NOW)
                         .conditions())
                 .extracting(Condition::getReason)
@@ -119,6 +163,7 @@ class ObservationTest {
         List<PodEndpoint> pods =
                 List.of(ONE_POD.get(0), new PodEndpoint("a100", "192.0.2.2", 8000, true, "vllm-1", "n2"));
         Surroundings nodes = new Surroundings(
+                true,
                 Map.of(),
                 Map.of(
                         "n1",
@@ -127,7 +172,8 @@ class ObservationTest {
                         Map.of("nvidia.com/gpu.product", "NVIDIA-A10G")),
                 List.of());
 
-        RoutingPolicyStatus status = new Observation(filtered, pods, List.of(), List.of(), nodes, null).status(NOW);
+        RoutingPolicyStatus status =
+                observe(filtered, pods, List.of(), List.of(), nodes).status(NOW);
 
         assertThat(status.admittedNodes()).isEqualTo(Map.of("a100", List.of("n1")));
         assertThat(status.readyWorkers()).isOne();
@@ -141,6 +187,11 @@ class ObservationTest {
         policy.setStatus(new RoutingPolicyStatus(1, List.of(), 1, 1, 1L, "None", Map.of("a100", List.of("n1"))));
         RoutingPolicyStatus status = Observation.blind(policy, "nodes is forbidden", NOW);
         assertThat(status.conditions()).extracting(Condition::getMessage).containsExactly("nodes is forbidden");
-        assertThat(status.admittedNodes()).isEqualTo(policy.getStatus().admittedNodes());
+        assertThat(List.of(
+                        status,
+                        observe(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.UNKNOWN)
+                                .status(NOW)))
+                .extracting(RoutingPolicyStatus::admittedNodes)
+                .containsOnly(policy.getStatus().admittedNodes());
     }
 }

@@ -13,19 +13,20 @@ class ServingCertificateTest {
     private static final Instant NOW = Instant.parse("2026-01-01T00:00:00Z");
 
     private final ServingCertificate first =
-            ServingCertificate.from(new Secret()).renewedIfDue(HOST, NOW);
+            ServingCertificate.from(new Secret()).renewedIfDue(HOST, "", NOW);
 
     @Test
     void isKeptWhileItHasAThirdOfItsLifeLeft() {
         ServingCertificate stored = ServingCertificate.from(
                 new SecretBuilder().withData(first.toSecretData()).build());
 
-        assertThat(stored.renewedIfDue(HOST, NOW.plus(Duration.ofDays(239)))).isEqualTo(first);
+        assertThat(stored.renewedIfDue(HOST, "", NOW.plus(Duration.ofDays(239))))
+                .isEqualTo(first);
     }
 
     @Test
     void itsSuccessorsBundleStillTrustsIt() {
-        ServingCertificate second = first.renewedIfDue(HOST, NOW.plus(Duration.ofDays(241)));
+        ServingCertificate second = first.renewedIfDue(HOST, "", NOW.plus(Duration.ofDays(241)));
 
         assertThat(second.current().privateKey()).isNotEqualTo(first.current().privateKey());
         assertThat(second.caBundle())
@@ -36,7 +37,16 @@ class ServingCertificateTest {
 
     @Test
     void isReplacedIfItNamesAnotherHost() {
-        assertThat(first.renewedIfDue("other.system.svc", NOW).current().certificate())
+        assertThat(first.renewedIfDue("other.system.svc", "", NOW).current().certificate())
                 .isNotEqualTo(first.current().certificate());
+    }
+
+    @Test
+    void whenTheSecretIsEmptiedTheOneThatIsServedStaysTrusted() {
+        ServingCertificate second = first.renewedIfDue("other", "", NOW);
+        assertThat(ServingCertificate.from(new Secret())
+                        .renewedIfDue(HOST, second.caBundle(), NOW)
+                        .previous())
+                .isEqualTo(second.current().certificate());
     }
 }

@@ -6,10 +6,12 @@ import dev.bidroute.router.admission.CoreLoop;
 import dev.bidroute.router.admission.Office;
 import dev.bidroute.router.door.Gate;
 import dev.bidroute.router.metrics.Metrics;
+import dev.bidroute.router.security.Credentials;
 import dev.bidroute.router.workers.PoolView;
 import dev.bidroute.router.workers.WorkerPool;
 import io.vertx.core.AbstractVerticle;
 import io.vertx.core.Future;
+import io.vertx.core.MultiMap;
 import io.vertx.core.Promise;
 import io.vertx.core.http.HttpMethod;
 import io.vertx.core.http.HttpServerOptions;
@@ -22,6 +24,7 @@ import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.BiFunction;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -33,6 +36,7 @@ public final class AdminServer extends AbstractVerticle {
 
     private static final String NO_ANSWER = "The routing core does not answer.";
     private static final int REQUESTS_IN_PART = 100;
+    private static final Set<String> OPEN_PATHS = Set.of("/healthz", "/readyz", "/metrics");
 
     private final Map<String, Page> pages = Page.all();
     private final Timeline timeline = new Timeline();
@@ -41,6 +45,7 @@ public final class AdminServer extends AbstractVerticle {
     private final WorkerPool pool;
     private final Gate gate;
     private final Metrics metrics;
+    private final Credentials credentials;
     private final Supplier<Optional<String>> leaderError;
     private int port;
 
@@ -51,12 +56,14 @@ public final class AdminServer extends AbstractVerticle {
             WorkerPool pool,
             Gate gate,
             Metrics metrics,
+            Credentials credentials,
             Supplier<Optional<String>> leaderError) {
         this.address = address;
         this.core = core;
         this.pool = pool;
         this.gate = gate;
         this.metrics = metrics;
+        this.credentials = credentials;
         this.leaderError = leaderError;
     }
 
@@ -85,8 +92,23 @@ public final class AdminServer extends AbstractVerticle {
         HttpServerResponse response = request.response().putHeader("X-Content-Type-Options", "nosniff");
         if (!request.method().equals(HttpMethod.GET) && !request.method().equals(HttpMethod.HEAD)) {
             send(response.putHeader("Allow", "GET, HEAD"), 405, "The admin port is read-only.");
-            return;
+        } else if (admits(String.valueOf(request.path()), request.headers())) {
+            answer(request, response);
+        } else {
+            send(
+                    response.putHeader("WWW-Authenticate", "Basic realm=\"Bidroute\""),
+                    401,
+                    "Send the admin key, as a bearer token or as the password of any user.");
         }
+    }
+
+    private boolean admits(String path, MultiMap headers) {
+        return OPEN_PATHS.contains(path)
+                || credentials.admitsAdmin(headers)
+                || (path.equals("/status") && credentials.admitsOperator(headers));
+    }
+
+    private void answer(HttpServerRequest request, HttpServerResponse response) {
         switch (String.valueOf(request.path())) {
             case "/healthz" -> report(response, TEXT, (snapshot, view) -> "ok\n");
             case "/readyz" -> readiness(response, "exclude=workers".equals(request.query()));
@@ -99,8 +121,11 @@ public final class AdminServer extends AbstractVerticle {
                 report(
                         response,
                         "text/plain; version=0.0.4; charset=utf-8",
-                        (snapshot, view) ->
-                                metrics.scrape(snapshot, view, leaderError.get().isPresent()));
+                        (snapshot, view) -> metrics.scrape(
+                                snapshot,
+                                view,
+                                core.custody(),
+                                leaderError.get().isPresent()));
             case "/profile" -> report(response, "application/yaml", ProfileYaml::of);
             case "/trace" -> trace(response);
             case "/dashboard.json" -> dashboardData(response);

@@ -6,8 +6,10 @@ import dev.bidroute.core.dispatch.Snapshot;
 import dev.bidroute.core.policy.Policy;
 import dev.bidroute.core.policy.RequestClass;
 import dev.bidroute.core.policy.Tenant;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
 import dev.bidroute.router.admission.CoreLoop;
+import dev.bidroute.router.admission.Custody;
 import dev.bidroute.router.workers.PoolView;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.DistributionSummary;
@@ -84,10 +86,20 @@ public final class Metrics implements CoreLoop.Observer {
     }
 
     /** In Prometheus's text format. The series of a worker, a class or a tenant go when it does. */
-    public synchronized String scrape(Snapshot snapshot, PoolView pool, boolean leaderUnreachable) {
+    public synchronized String scrape(Snapshot snapshot, PoolView pool, Custody custody, boolean leaderUnreachable) {
         follow(snapshot, pool.policy());
         setDemand(snapshot, pool);
         List<PoolView.Entry> healthy = pool.healthy();
+        RoutingPolicySpec spec = pool.configuration().policy().getSpec();
+        set("bidroute.shards", "The shards that the policy has.", spec.router().shards());
+        set(
+                "bidroute.leading.shards",
+                "The shards that this router decides.",
+                custody.decided().size());
+        set(
+                "bidroute.waits.for.workers",
+                "1 if the policy has requests wait while there is no worker.",
+                spec.queue().waitForWorkers() ? 1 : 0);
         set("bidroute.running.requests", "Requests on workers.", snapshot.running());
         set("bidroute.healthy.workers", "Workers that take new work.", healthy.size());
         set(

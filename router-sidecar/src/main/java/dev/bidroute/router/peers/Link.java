@@ -8,6 +8,7 @@ import dev.bidroute.router.admission.CoreLoop;
 import dev.bidroute.router.admission.Downward;
 import dev.bidroute.router.admission.Office;
 import dev.bidroute.router.admission.Upward;
+import dev.bidroute.router.protocol.Protobufs;
 import dev.bidroute.router.time.Uptime;
 import io.vertx.core.Context;
 import io.vertx.core.Vertx;
@@ -98,7 +99,7 @@ final class Link {
                 .endHandler(ended -> close("the stream was ended"))
                 .handler(message -> {
                     try {
-                        onBatch(Wire.Batch.parseFrom(message.getBytes()), in, attach);
+                        onBatch(Protobufs.parse(Wire.Batch.parser(), message.getBytes()), in, attach);
                     } catch (InvalidProtocolBufferException | IllegalArgumentException e) {
                         close("it sent a message that cannot be read: " + e.getMessage());
                     }

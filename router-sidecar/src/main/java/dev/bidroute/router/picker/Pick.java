@@ -15,6 +15,7 @@ import dev.bidroute.router.door.Visit;
 import dev.bidroute.router.door.Witness;
 import dev.bidroute.router.picker.ExtProc.FromGateway;
 import dev.bidroute.router.picker.ExtProc.ToGateway;
+import dev.bidroute.router.protocol.Protobufs;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.time.Uptime;
 import dev.bidroute.router.workers.PoolView;
@@ -61,7 +62,7 @@ final class Pick implements Carrier {
 
     void onMessage(byte[] bytes) {
         try {
-            FromGateway message = FromGateway.parseFrom(bytes);
+            FromGateway message = Protobufs.parse(FromGateway.parser(), bytes);
             if ((visit == null) != message.hasRequestHead()) {
                 abort("A request's headers must come first, and once.");
             } else if (visit == null) {

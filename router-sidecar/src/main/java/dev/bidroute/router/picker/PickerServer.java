@@ -7,6 +7,7 @@ import dev.bidroute.router.door.Door;
 import dev.bidroute.router.door.Gate;
 import dev.bidroute.router.door.Reception;
 import dev.bidroute.router.picker.ExtProc.HealthAnswer;
+import dev.bidroute.router.protocol.Protobufs;
 import dev.bidroute.router.protocol.Refusal;
 import dev.bidroute.router.security.Credentials;
 import dev.bidroute.router.security.Tls;
@@ -139,7 +140,8 @@ public final class PickerServer extends Door {
 
     private void answerHealth(byte[] question, Call call) {
         try {
-            String service = ExtProc.HealthQuestion.parseFrom(question).getService();
+            String service =
+                    Protobufs.parse(ExtProc.HealthQuestion.parser(), question).getService();
             if (Set.of("", "liveness", "readiness", PROCESSOR).contains(service)) {
                 boolean serving = service.equals("liveness") || ready.getAsBoolean();
                 call.send(HealthAnswer.newBuilder()

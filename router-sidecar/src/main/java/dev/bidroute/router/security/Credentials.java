@@ -12,7 +12,9 @@ import io.vertx.core.MultiMap;
 import io.vertx.core.Vertx;
 import io.vertx.core.http.HttpClientOptions;
 import io.vertx.core.http.HttpHeaders;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Base64;
 import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
@@ -40,6 +42,8 @@ public final class Credentials {
     private record Loaded(
             Optional<Map<String, Privileges>> clientDigests,
             Optional<String> workerKey,
+            Optional<String> adminDigest,
+            Optional<String> operatorDigest,
             Optional<Tls> forClients,
             Optional<Tls> forPeers,
             Optional<String> gatewayAuthorities) {}
@@ -78,7 +82,13 @@ public final class Credentials {
     private Loaded load() {
         return new Loaded(
                 settings.clientKeysFile().map(Credentials::clientKeysIn),
-                settings.workerKeyFile().map(Credentials::workerKeyIn),
+                settings.workerKeyFile().map(Credentials::keyIn),
+                settings.adminKeyFile().map(Credentials::keyIn).map(Credentials::digest),
+                settings.peerDirectory()
+                        .map(directory -> directory.resolve(SecuritySpec.OPERATOR_KEY))
+                        .filter(Files::exists)
+                        .map(Credentials::keyIn)
+                        .map(Credentials::digest),
                 settings.tlsCertFile()
                         .map(file -> identityIn(file, settings.tlsKeyFile().orElseThrow())),
                 settings.peerDirectory()
@@ -127,7 +137,7 @@ public final class Credentials {
         return lines;
     }
 
-    private static String workerKeyIn(Path file) {
+    private static String keyIn(Path file) {
         String key = linesOfKeys(file).get(0);
         if (!key.matches("\\p{Graph}+")) {
             throw new BadInputException(file + ": must hold one key on each line, with no spaces");
@@ -162,14 +172,41 @@ public final class Credentials {
         if (byDigest == null) {
             return Optional.of(Privileges.ANY);
         }
-        String authorization = requireNonNullElse(headers.get(HttpHeaders.AUTHORIZATION), "");
-        boolean bearer = authorization.regionMatches(true, 0, BEARER, 0, BEARER.length());
-        return Stream.of(
-                        bearer ? authorization.substring(BEARER.length()).strip() : "",
-                        requireNonNullElse(headers.get(API_KEY), ""))
+
+        return Stream.of(authorization(BEARER, headers), requireNonNullElse(headers.get(API_KEY), ""))
                 .map(key -> byDigest.get(digest(key)))
                 .filter(Objects::nonNull)
                 .findFirst();
+    }
+
+    /** Empty unless it is of this scheme. */
+    private static String authorization(String scheme, MultiMap headers) {
+        String value = requireNonNullElse(headers.get(HttpHeaders.AUTHORIZATION), "");
+        return value.regionMatches(true, 0, scheme, 0, scheme.length())
+                ? value.substring(scheme.length()).strip()
+                : "";
+    }
+
+    /** Takes the admin key as a bearer token, or as the password that a browser asks for. */
+    public boolean admitsAdmin(MultiMap headers) {
+        return loaded.adminDigest()
+                .map(wanted -> Stream.of(authorization(BEARER, headers), passwordIn(headers))
+                        .map(Credentials::digest)
+                        .anyMatch(wanted::equals))
+                .orElse(true);
+    }
+
+    public boolean admitsOperator(MultiMap headers) {
+        return loaded.operatorDigest().equals(Optional.of(digest(authorization(BEARER, headers))));
+    }
+
+    private static String passwordIn(MultiMap headers) {
+        try {
+            String pair = new String(Base64.getDecoder().decode(authorization("Basic ", headers)), UTF_8);
+            return pair.substring(pair.indexOf(':') + 1);
+        } catch (IllegalArgumentException notBase64) {
+            return "";
+        }
     }
 
     /** A router with no key of its own, on either side, passes the client's on. Any other never does. */
@@ -224,7 +261,9 @@ public final class Credentials {
                 "workerCaSecret",
                 settings.workerCaFile(),
                 "gatewayCaSecret",
-                settings.gatewayCaFile());
+                settings.gatewayCaFile(),
+                "adminKeySecret",
+                settings.adminKeyFile());
         return security.entries().stream()
                 .filter(entry -> requireNonNull(given.get(entry.field())).isEmpty())
                 .map(entry -> "spec.security." + entry.field()

@@ -21,10 +21,9 @@ import org.jspecify.annotations.Nullable;
 
 /** What the members of the pool come to at one moment, for those who read its {@link PoolView}. */
 record Census(Collection<Member> members, double nowSeconds) {
-    PoolView view(Configuration configuration) {
+    PoolView view(Configuration configuration, boolean waitsForWorkers) {
         RoutingPolicySpec spec = configuration.policy().getSpec();
-        boolean awaitsGroup =
-                spec.queue().waitForWorkers() && spec.workers().stream().anyMatch(this::isEmpty);
+        boolean awaitsGroup = waitsForWorkers && spec.workers().stream().anyMatch(this::isEmpty);
         // Where all list the same they judge a name themselves, as llama.cpp takes any.
         boolean byModel = members.stream()
                         .map(Member::models)
@@ -49,7 +48,7 @@ record Census(Collection<Member> members, double nowSeconds) {
                 .forEach(id -> upByShard[Shards.of(id, upByShard.length)]++);
         return new PoolView(
                 configuration,
-                spec.toCore(),
+                spec.toCore().waitingForWorkers(waitsForWorkers),
                 entries,
                 models,
                 Lanes.of(entries.values().stream().map(PoolView.Entry::spec).toList()),

@@ -23,8 +23,10 @@ final class Health {
     private static final double FORGIVEN_SECONDS = 300;
     private static final int RAMP_STEPS = 10;
 
+    private static final String UNPROBED = "not probed yet";
+
     private final double rampSeconds;
-    private @Nullable String probeFault = "not probed yet";
+    private @Nullable String probeFault = UNPROBED;
     private @Nullable String benchFault;
     private boolean everUp;
     private int silences;
@@ -40,6 +42,10 @@ final class Health {
     @Nullable
     String fault(double nowSeconds) {
         return probeFault == null && nowSeconds < benchedUntilSeconds ? benchFault : probeFault;
+    }
+
+    boolean isUnprobed() {
+        return UNPROBED.equals(probeFault);
     }
 
     boolean isUp() {

@@ -83,7 +83,8 @@ public record PoolView(
 
     /** Whether a request that any worker could serve would be taken, to be served or to wait for one. */
     public boolean takesRequests() {
-        return policy.waitsForWorkers() || !healthy().isEmpty();
+        return configuration.policy().getSpec().queue().waitForWorkers()
+                || !healthy().isEmpty();
     }
 
     /** How many workers one of a group's servers counts as, or 0 if it has none that is up. */

@@ -35,6 +35,9 @@ public final class WorkerPool extends AbstractVerticle {
     /** A worker that is slow to list must not hold those requests up for long. */
     private static final long RELIST_TIMEOUT_MILLIS = 1000;
 
+    /** For the operator to act on an edit, and for new stand-ins to start. */
+    private static final double SETTLING_SECONDS = 30;
+
     private final CoreLoop core;
     private final Settings settings;
     private final Credentials credentials;
@@ -46,6 +49,7 @@ public final class WorkerPool extends AbstractVerticle {
     private Configuration configuration;
     private @Nullable Inspector inspector;
     private boolean changed;
+    private double editedSeconds = Double.NEGATIVE_INFINITY;
 
     /** Of those who wait for the next round of lists. */
     private @Nullable Promise<Void> relisted;
@@ -60,7 +64,7 @@ public final class WorkerPool extends AbstractVerticle {
         this.settings = settings;
         this.credentials = credentials;
         this.configuration = first;
-        this.view = census().view(first);
+        this.view = census().view(first, false);
     }
 
     @Override
@@ -89,6 +93,12 @@ public final class WorkerPool extends AbstractVerticle {
                 LOG.errorf("Keeping the last good policy: %s", next.error());
             } else if (!next.policy().getSpec().equals(configuration.policy().getSpec())) {
                 LOG.info("A new policy is in force");
+            }
+            RoutingPolicySpec was = configuration.policy().getSpec();
+            RoutingPolicySpec spec = next.policy().getSpec();
+            if (next.inCluster()
+                    && (spec.mode() != was.mode() || !spec.workers().equals(was.workers()))) {
+                editedSeconds = Uptime.seconds();
             }
             configuration = next;
             list();
@@ -163,26 +173,21 @@ public final class WorkerPool extends AbstractVerticle {
         return done.future();
     }
 
+    /** Whatever the policy says, no request is refused for want of a worker that is only moments away. */
+    private boolean waitsForWorkers() {
+        return configuration.policy().getSpec().queue().waitForWorkers()
+                || members.values().stream().anyMatch(member -> member.health.isUnprobed())
+                || Uptime.seconds() - editedSeconds < SETTLING_SECONDS;
+    }
+
     private Census census() {
         return new Census(members.values(), Uptime.seconds());
     }
 
-    /** A worker that two groups list belongs to the first, so that its capacity is counted once. */
     private void list() {
-        Map<WorkerAddress, WorkerGroup> listed = new LinkedHashMap<>();
-        for (WorkerGroup group : configuration.policy().getSpec().workers()) {
-            String podsName = configuration.policy().getSpec().mode() == RoutingPolicySpec.Mode.Live
-                    ? group.tlsServerName()
-                    : null;
-            configuration.pods().stream()
-                    .filter(pod -> pod.ready()
-                            && pod.group().equals(group.name())
-                            && configuration.policy().admits(pod.group(), pod.node()))
-                    .forEach(pod -> listed.putIfAbsent(new WorkerAddress(pod.host(), pod.port(), podsName), group));
-            configuration
-                    .endpointsOf(group)
-                    .forEach(url -> listed.putIfAbsent(WorkerAddress.parse(url, group.tlsServerName()), group));
-        }
+        Map<WorkerAddress, WorkerGroup> before = new LinkedHashMap<>();
+        members.forEach((address, member) -> before.put(address, member.group));
+        Map<WorkerAddress, WorkerGroup> listed = new Enrolment(configuration, before).workers();
         members.values().stream()
                 .filter(member -> !listed.containsKey(member.address))
                 .forEach(departed::add);
@@ -209,7 +214,7 @@ public final class WorkerPool extends AbstractVerticle {
         relistIfAsked(nowSeconds);
         departed.removeIf(member -> !member.vitals.isAwaited(nowSeconds));
         departed.forEach(requireNonNull(inspector)::probeIfDue);
-        if (changed) {
+        if (changed || waitsForWorkers() != view.policy().waitsForWorkers()) {
             publish();
         }
         return Future.join(visits);
@@ -229,7 +234,7 @@ public final class WorkerPool extends AbstractVerticle {
 
     private void publish() {
         changed = false;
-        PoolView next = census().view(configuration);
+        PoolView next = census().view(configuration, waitsForWorkers());
         next.workers().forEach((url, entry) -> logChange(entry, view.workers().get(url)));
         // The view comes first, so that a door knows every worker that it is granted.
         view = next;

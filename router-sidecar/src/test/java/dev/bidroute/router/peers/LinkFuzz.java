@@ -11,6 +11,7 @@ import dev.bidroute.core.request.Request;
 import dev.bidroute.router.admission.Downward;
 import dev.bidroute.router.admission.LoneOffice;
 import dev.bidroute.router.admission.Upward;
+import dev.bidroute.router.protocol.Protobufs;
 import dev.bidroute.router.seam.Admission;
 import dev.bidroute.router.seam.Ask;
 import dev.bidroute.router.seam.Grant;
@@ -34,7 +35,7 @@ public final class LinkFuzz {
 
     public static void fuzzerTestOneInput(byte[] input) {
         try {
-            Wire.Batch batch = Wire.Batch.parseFrom(input);
+            Wire.Batch batch = Protobufs.parse(Wire.Batch.parser(), input);
             if (batch.hasStanding()) {
                 Fields.from(batch.getStanding());
             }

@@ -14,6 +14,7 @@ import dev.bidroute.crds.v1alpha1.TrustSpec;
 import dev.bidroute.router.picker.ExtProc.FromGateway;
 import dev.bidroute.router.protocol.Claims;
 import dev.bidroute.router.protocol.Headers;
+import dev.bidroute.router.protocol.Protobufs;
 import dev.bidroute.router.protocol.Route;
 import io.vertx.core.MultiMap;
 import io.vertx.core.http.HttpHeaders;
@@ -28,7 +29,7 @@ public final class PickerFuzz {
 
     public static void fuzzerTestOneInput(byte[] input) {
         try {
-            FromGateway message = FromGateway.parseFrom(input);
+            FromGateway message = Protobufs.parse(FromGateway.parser(), input);
             Messages.isFullDuplex(message);
             Messages.subsetOf(message);
             if (message.hasRequestHead()) {

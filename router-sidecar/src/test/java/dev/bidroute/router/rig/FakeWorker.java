@@ -32,6 +32,9 @@ public final class FakeWorker {
     private final int port;
     public volatile int healthStatus = 200;
     public volatile boolean hung;
+    /** Its answers to probes wait for this. */
+    public volatile CompletableFuture<Void> held = CompletableFuture.completedFuture(null);
+
     public volatile String basePath = "";
 
     /** What it answers to GET, by path. Any other path gets 404. */
@@ -109,7 +112,7 @@ public final class FakeWorker {
             return;
         }
         if (request.path().equals(basePath + "/health")) {
-            request.response().setStatusCode(healthStatus).end();
+            held.thenRun(() -> request.response().setStatusCode(healthStatus).end());
         } else if (!key.isEmpty()
                 && request.path().startsWith("/v1")
                 && !("Bearer " + key).equals(request.getHeader("Authorization"))) {

@@ -196,8 +196,8 @@ public final class Rig implements AutoCloseable {
         return socket;
     }
 
-    public Reply admin(String path) {
-        return send(HttpMethod.GET, router.adminUrl() + path, "");
+    public Reply admin(String path, String... headers) {
+        return send(HttpMethod.GET, router.adminUrl() + path, "", headers);
     }
 
     public JsonNode status() {

@@ -24,7 +24,8 @@ final class TimeColumn {
     private static final Pattern DATE_AND_TIME =
             Pattern.compile("(?i)(?:[a-z]{3,9},? )??(?<first>[0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?(?<mark>[-/. ]) ?"
                     + "(?<second>[0-9]{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]{1,2}(?<third>[0-9]{1,4})"
-                    + "(?:[T, ]{1,3}(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})(?::(?<seconds>[0-9]{2}(?:[.,][0-9]{1,18})?))?"
+                    + "(?:[T, ]{1,3}(?<hour>[0-9]{1,2}):(?<minute>[0-9]{2})"
+                    + "(?::(?<seconds>[0-9]{2}(?:[.,][0-9]{1,18})?))?"
                     + " ?(?<half>[ap]m)? ?(?:Z|UTC|GMT)?(?<offset>[-+][0-9]{2}(?::?[0-9]{2})?)?)?");
     private static final int MONTHS = 12;
     private static final int CENTURY = 2000;

@@ -1,0 +1,55 @@
+---
+apiVersion: "bidroute.dev/v1alpha1"
+kind: "RoutingPolicy"
+metadata:
+  name: "chat"
+spec:
+  mode: "Live"
+  strategy: "BidPrice"
+  objective:
+    weights:
+      throughput: 0.0
+      endToEnd: 1.0
+      firstToken: 1.0
+      requests: 0.0
+      tailEndToEnd: 1.0
+      tailFirstToken: 1.0
+    thresholds:
+      endToEnd: "30s"
+      firstToken: "2s"
+    targets:
+      endToEndPercent: 90.0
+      firstTokenPercent: 90.0
+    units: "Normalized"
+    ageing: 1.0
+  workers:
+  - name: "a"
+    endpoints:
+    - "http://127.0.0.1:37669"
+    port: 8000
+    role: "Mixed"
+    profile: "a100-80gb-llama3-8b"
+    maxBatchSize: 256
+    prefixCaching: true
+    simulatedReplicas: 1
+    kvCacheTokens: 445000
+    timing:
+      floorSeconds: 0.011023178055356544
+      secondsPerContextToken: 7.846348522431345E-8
+      secondsPerPrefillToken: 6.117777605253536E-5
+  queue:
+    maxLength: 10000
+    maxWait: "120s"
+  trust:
+    outputTokensHint: false
+    routingFields: false
+  security: {}
+  recording:
+    maxRequests: 1000
+  router:
+    placement: "Standalone"
+    replicas: 1
+    shards: 1
+    port: 8080
+    adminPort: 9090
+    peerPort: 9091

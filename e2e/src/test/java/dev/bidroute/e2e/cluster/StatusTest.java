@@ -1,0 +1,78 @@
+package dev.bidroute.e2e.cluster;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.bidroute.e2e.Command;
+import dev.bidroute.e2e.Http;
+import java.util.List;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+
+/** Ready is true exactly when a client would be served. */
+class StatusTest {
+    private static final String POOL = "mode: Simulated, workers: [{name: pool, simulatedReplicas: 1}]";
+
+    private static final String POD = """
+            apiVersion: v1
+            kind: Pod
+            metadata: {name: other, labels: {bidroute.dev/policy: chat}}
+            spec:
+              %s
+              containers: [{name: app, image: app, resources: {limits: {cpu: 100m, memory: 64Mi}}}]
+            """;
+
+    @AutoClose
+    private final Space space = new Space();
+
+    @Test
+    void aQuotaIsNamedAndWhatARestoreHasLeftIsAdopted() {
+        space.createQuota("cores", "limits.cpu=10");
+        space.apply(Space.policy(POOL)).output();
+
+        assertThat(space.awaitCondition("RouterFailing")).contains("quota", "cores", "router.resources");
+        assertThat(space.status().at("/conditions/0/status").asText()).isEqualTo("False");
+        Space.eventually(() -> assertThat(
+                        space.kubectl("events", "--for=routingpolicy/chat").output())
+                .contains("quota"));
+
+        space.kubectl("delete", "quota/cores").output();
+        space.awaitReady("Serving");
+        List<String> pods = space.podNames("");
+        space.kubectl("delete", "routingpolicy/chat", "--cascade=orphan").output();
+        space.apply(Space.policy(POOL)).output();
+
+        space.awaitReady("Serving");
+        assertThat(space.podNames("")).isEqualTo(pods);
+        assertThat(space.kubectl("get", "deployment/chat-router", "--output=jsonpath={..ownerReferences[0].kind}")
+                        .output())
+                .isEqualTo("RoutingPolicy");
+        assertThat(Http.complete(space.url("services/chat-router", 8080), 1)
+                        .join()
+                        .body())
+                .contains("data: [DONE]");
+    }
+
+    @Test
+    void aSidecarKeepsItsPodsClassAndOneThatWaitsForANodeStopsNobody() {
+        space.kubectl("label", "namespace", space.name, "pod-security.kubernetes.io/enforce-")
+                .output();
+        space.apply(Space.policy("router: {placement: Sidecar}, " + POOL)).output();
+        space.createApp("app").output();
+        String url = space.awaitApp("app");
+        space.awaitReady("Serving");
+
+        Command dryRun = space.kubectlWithInput(
+                POD.formatted("hostNetwork: true"), "create", "--dry-run=server", "--output=json", "--filename=-");
+        JsonNode pod = dryRun.json();
+        assertThat(pod.at("/status/qosClass").asText()).isEqualTo("Guaranteed");
+        assertThat(pod.at("/spec/initContainers/0/name").asText()).isEqualTo("bidroute-router");
+        assertThat(pod.findValues("runAsUser")).isEmpty();
+        assertThat(dryRun.err()).contains("Warning", "hostNetwork");
+
+        space.apply(POD.formatted("nodeSelector: {pool: none}")).output();
+        assertThat(space.awaitReady("Degraded")).contains("other");
+        assertThat(space.status().at("/conditions/0/status").asText()).isEqualTo("True");
+        assertThat(Http.complete(url, 1).join().body()).contains("data: [DONE]");
+    }
+}

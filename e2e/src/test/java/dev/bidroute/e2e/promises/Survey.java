@@ -1,0 +1,103 @@
+package dev.bidroute.e2e.promises;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.bidroute.e2e.Command;
+import dev.bidroute.e2e.Http;
+import dev.bidroute.e2e.Trees;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/** Runs a built checkout, this one or a release's, and writes down its public names, a recording and a profile. */
+public final class Survey {
+    private static final String POLICY = """
+            apiVersion: bidroute.dev/v1alpha1
+            kind: RoutingPolicy
+            metadata: {name: chat}
+            spec:
+              objective: {targets: {firstTokenPercent: 90, endToEndPercent: 90}}
+              recording: {maxRequests: 1000}
+              workers: [{name: a, simulatedReplicas: 1, endpoints: ['%s']}]
+            """;
+    private static final Pattern SERIES = Pattern.compile("(?m)^(bidroute_\\w+)(\\{.*})? ");
+
+    private final Path checkout;
+    private final Set<String> names = new TreeSet<>();
+
+    Survey(Path checkout) {
+        this.checkout = checkout;
+    }
+
+    /** For release/record, which gives the checkout and the directory to fill. */
+    public static void main(String[] arguments) throws IOException {
+        new Survey(Path.of(arguments[0])).record(new Release(Path.of(arguments[1])));
+    }
+
+    void record(Release release) throws IOException {
+        addSchema("policy ", Trees.policySchema(checkout));
+        addSchema(
+                "chart ",
+                Trees.documents(checkout.resolve("helm/values.schema.json")).get(0));
+        for (String command : List.of("demo", "serve", "worker", "replay", "simulate", "tune", "validate")) {
+            addMatches(
+                    "flag " + command + " ",
+                    "(--[a-z][-a-z]*)",
+                    bidroute(command, "--help").output());
+        }
+        serve(release);
+        String policy = "--policy=" + release.profile();
+        addKeys(
+                "simulate ",
+                bidroute("simulate", policy, "--duration=5s", "--json").json());
+        addKeys("tune ", bidroute("tune", policy, "--duration=3s", "--json").json());
+        Files.write(release.names(), names);
+    }
+
+    private void serve(Release release) throws IOException {
+        try (Command worker = bidroute("worker", "--port=0")) {
+            Files.writeString(release.profile(), POLICY.formatted(worker.awaitPrinted("on (http\\S+)\\s")));
+            try (Command router =
+                    bidroute("serve", "--policy", release.profile().toString(), "--port", "0", "--admin-port", "0")) {
+                String url = router.awaitPrinted("Serving requests on (http://127.0.0.1:\\d+)\\s");
+                String adminUrl = router.awaitPrinted("(?i)(?:dashboard|admin)\\D* (http://127.0.0.1:\\d+)");
+                addKeys(
+                        "replay ",
+                        bidroute("replay", "--url=" + url, "--rate=4", "--duration=5s", "--json")
+                                .json());
+                addKeys("status ", Http.json(adminUrl + "/status"));
+                SERIES.matcher(Http.get(adminUrl + "/metrics")).results().forEach(series -> {
+                    names.add("metric " + series.group(1));
+                    addMatches("label " + series.group(1) + " ", "(\\w+)=\"", series.group());
+                });
+                Files.writeString(release.recording(), Http.get(adminUrl + "/trace"));
+                Files.writeString(release.profile(), Http.get(adminUrl + "/profile"));
+            }
+        }
+    }
+
+    private void addSchema(String kind, JsonNode schema) {
+        Trees.fields("", schema).forEach((path, field) -> {
+            names.add(kind + path);
+            field.path("enum").forEach(value -> names.add(kind + path + "=" + value.asText()));
+        });
+    }
+
+    private void addKeys(String kind, JsonNode json) {
+        Trees.leaves("", json).forEach(leaf -> names.add(kind + Trees.pathOf(leaf)));
+    }
+
+    private void addMatches(String kind, String regex, String text) {
+        Pattern.compile(regex).matcher(text).results().forEach(match -> names.add(kind + match.group(1)));
+    }
+
+    private Command bidroute(String... arguments) {
+        return Command.start(
+                Stream.concat(Stream.of(checkout.resolve("bidroute").toString()), Stream.of(arguments))
+                        .toArray(String[]::new));
+    }
+}

@@ -1,0 +1,189 @@
+package dev.bidroute.operator.model;
+
+import static java.util.Objects.requireNonNullElse;
+
+import dev.bidroute.crds.v1alpha1.Labels;
+import dev.bidroute.crds.v1alpha1.RouterSpec;
+import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.operator.model.Verdict.Reason;
+import io.fabric8.kubernetes.api.model.ContainerState;
+import io.fabric8.kubernetes.api.model.ContainerStatus;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A policy's routers: whether any serves, and what is wrong with those that do not.
+ *
+ * @param pods those that run its router and are not on their way out
+ * @param reports from the routers that answered, by pod
+ * @param creationFailure why the Deployment cannot make its pods
+ */
+public record RouterCensus(
+        RoutingPolicy policy,
+        List<Pod> pods,
+        Map<String, RouterReport> reports,
+        @Nullable String creationFailure,
+        Instant now) {
+    private static final Set<String> NORMAL_WAITS = Set.of("ContainerCreating", "PodInitializing");
+    private static final Duration STUCK_AFTER = Duration.ofSeconds(20);
+
+    /**
+     * Whether some router would pass a request on to a worker, if it had one. Where none is heard, its probes have to
+     * do.
+     */
+    boolean serves() {
+        return reports.isEmpty()
+                ? silentPods().stream()
+                        .anyMatch(pod -> routerIn(pod).anyMatch(container -> Boolean.TRUE.equals(container.getReady())))
+                : reports.values().stream().anyMatch(RouterReport::leads);
+    }
+
+    /** Whether there should be a router, and no sign of one is to be had. */
+    public boolean isMissing() {
+        return !serves()
+                && reports.isEmpty()
+                && !Set.of(Reason.NoSidecars, Reason.ScaledToZero)
+                        .contains(readiness().reason());
+    }
+
+    Verdict readiness() {
+        return failure()
+                .or(this::silence)
+                .or(this::leadership)
+                .or(this::lag)
+                .orElseGet(() -> new Verdict(
+                        Reason.RoutersReady,
+                        reports.size() + " of " + pods.size() + " routers have the policy in force."));
+    }
+
+    private Optional<Verdict> failure() {
+        return Optional.ofNullable(creationFailure)
+                .map(cause -> "No router pod can be made: " + cause
+                        + ". Change the namespace's limits, or the chart's router.resources.")
+                .or(() -> pods.stream().flatMap(RouterCensus::failure).findFirst())
+                .map(message -> new Verdict(Reason.RouterFailing, message));
+    }
+
+    private Optional<Verdict> silence() {
+        List<String> silent =
+                silentPods().stream().map(pod -> pod.getMetadata().getName()).toList();
+        if (!silent.isEmpty()) {
+            return Optional.of(new Verdict(
+                    Reason.RoutersSilent,
+                    "A router must reach the API server, and the operator its admin port; check network"
+                            + " policies, and that the Secrets it mounts exist. No answer from "
+                            + String.join(", ", silent) + "."));
+        }
+        return reports.isEmpty() ? Optional.of(whyNoRouter()) : Optional.empty();
+    }
+
+    private List<Pod> silentPods() {
+        return pods.stream()
+                .filter(pod -> !reports.containsKey(pod.getMetadata().getName()) && hasHadTime(pod, now))
+                .toList();
+    }
+
+    private Optional<Verdict> leadership() {
+        List<String> cutOff = reports.values().stream()
+                .map(RouterReport::leaderError)
+                .filter(Objects::nonNull)
+                .toList();
+        if (!cutOff.isEmpty()) {
+            return Optional.of(new Verdict(
+                    Reason.LeaderUnreachable,
+                    cutOff.size() + " of " + pods.size() + " routers refuse their requests. One says: "
+                            + cutOff.get(0)));
+        }
+        return serves()
+                ? Optional.empty()
+                : Optional.of(new Verdict(
+                        Reason.NoLeader,
+                        "No router has been elected yet. If that lasts, check that routers reach"
+                                + " the API server, and that no quota limits Leases."));
+    }
+
+    private Optional<Verdict> lag() {
+        return reports.values().stream()
+                .map(RouterReport::policy)
+                .filter(inForce -> inForce.error() != null
+                        || inForce.generation() < policy.getMetadata().getGeneration())
+                .findFirst()
+                .map(behind -> new Verdict(
+                        Reason.PolicyNotInForce,
+                        "A router is on generation " + behind.generation() + ". "
+                                + requireNonNullElse(behind.error(), "")));
+    }
+
+    private Verdict whyNoRouter() {
+        RouterSpec router = policy.getSpec().router();
+        if (pods.isEmpty() && router.placement() == RouterSpec.Placement.Sidecar) {
+            return new Verdict(
+                    Reason.NoSidecars,
+                    "No pod has been created with the label " + Labels.POLICY + "="
+                            + policy.getMetadata().getName()
+                            + ". If one should have been, its owner's Events say why not.");
+        }
+        return pods.isEmpty() && router.replicas() == 0
+                ? new Verdict(Reason.ScaledToZero, "spec.router.replicas is 0.")
+                : new Verdict(Reason.RoutersStarting, "No router answers on its admin port yet.");
+    }
+
+    /**
+     * Whether a pod has been on its node for a while with no sign of why it does not start, as when a Secret is
+     * missing.
+     */
+    public static boolean isStuck(Pod pod, Instant now) {
+        return "Pending".equals(pod.getStatus().getPhase())
+                && failure(pod).findAny().isEmpty()
+                && hasHadTime(pod, now);
+    }
+
+    private static boolean hasHadTime(Pod pod, Instant now) {
+        return pod.getSpec() != null
+                && pod.getSpec().getNodeName() != null
+                && Instant.parse(pod.getMetadata().getCreationTimestamp())
+                        .plus(STUCK_AFTER)
+                        .isBefore(now);
+    }
+
+    private static Stream<ContainerStatus> routerIn(Pod pod) {
+        return Stream.concat(
+                        pod.getStatus().getInitContainerStatuses().stream(),
+                        pod.getStatus().getContainerStatuses().stream())
+                .filter(container -> container.getName().equals(Containers.ROUTER) && container.getState() != null);
+    }
+
+    private static Stream<String> failure(Pod pod) {
+        Stream<String> unscheduled = pod.getStatus().getConditions().stream()
+                .filter(condition -> "Unschedulable".equals(condition.getReason()))
+                .map(condition -> "Unschedulable: " + condition.getMessage());
+        Stream<String> stuck = routerIn(pod)
+                .flatMap(container -> Stream.ofNullable(container.getState().getWaiting())
+                        .filter(waiting -> waiting.getReason() != null && !NORMAL_WAITS.contains(waiting.getReason()))
+                        .map(waiting -> waiting.getReason() + ": "
+                                + lastWords(container).orElse(requireNonNullElse(waiting.getMessage(), ""))));
+        return Stream.concat(unscheduled, stuck)
+                .map(problem -> "Pod " + pod.getMetadata().getName() + ": " + problem);
+    }
+
+    /** Of a container that keeps crashing, the end of its last log says more than the back-off does. */
+    private static Optional<String> lastWords(ContainerStatus container) {
+        return Optional.ofNullable(container.getLastState())
+                .map(ContainerState::getTerminated)
+                .map(ended -> ended.getMessage() == null
+                        ? ended.getReason()
+                        : ended.getMessage()
+                                .strip()
+                                .lines()
+                                .reduce((first, last) -> last)
+                                .orElse(""));
+    }
+}
