@@ -482,6 +482,9 @@ spec:
                       maximum: 1000000.0
                       minimum: 0.001
                       type: "number"
+                      x-kubernetes-validations:
+                      - message: "must be above 0"
+                        rule: "self > 0.0"
                   required:
                   - "name"
                   type: "object"
@@ -666,6 +669,9 @@ spec:
                           maximum: 10.0
                           minimum: 1.0E-4
                           type: "number"
+                          x-kubernetes-validations:
+                          - message: "must be above 0"
+                            rule: "self > 0.0"
                         kneeTokens:
                           description: "How many tokens of a step the floor hides.\
                             \ When absent, none."

@@ -38,3 +38,4 @@
 - {field: 'spec.tenants[0].name', spec: {tenants: [{name: _unlisted}]}}
 - {field: 'spec.tenants[0].weight', spec: {tenants: [{name: a, weight: 0}]}}
 - {field: spec.objective.thresholds.betweenTokens, says: must be a duration, spec: {objective: {thresholds: {betweenTokens: fast}}}}
+- {field: 'spec.workers[0].timing.floorSeconds', spec: {workers: [{name: a, timing: {floorSeconds: 0, secondsPerContextToken: 0, secondsPerPrefillToken: 0}}]}}

@@ -36,6 +36,9 @@ public final class Rules {
     static final String PICKER_PORT_DIFFERS =
             "!has(self.pickerPort) || !(self.pickerPort in [self.port, self.adminPort, self.peerPort])";
 
+    /** The API server holds a whole number to only the whole part of a minimum, and so lets 0 pass one of 0.001. */
+    static final String IS_POSITIVE = "self > 0.0";
+
     static final String IS_DURATION = "self.matches('" + Durations.FORM
             + "') && duration(self) >= duration('1ms') && duration(self) <= duration('24h')";
     public static final String DURATION_MESSAGE = "must be a duration from 1ms to 24h, such as 500ms, 30s or 2m";
@@ -58,6 +61,7 @@ public final class Rules {
             case SOME_WEIGHT_COUNTS -> self.valueStream().anyMatch(weight -> weight.asDouble() > 0);
             case PORTS_DIFFER -> otherPorts(self).distinct().count() == 3;
             case PICKER_PORT_DIFFERS -> otherPorts(self).noneMatch(self.path("pickerPort")::equals);
+            case IS_POSITIVE -> self.asDouble() > 0;
             case IS_DURATION -> Durations.isValid(self.asText());
             default -> throw new IllegalArgumentException("The CEL rule has no Java twin: " + rule);
         };

@@ -7,6 +7,7 @@ import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Pattern;
 import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.ValidationRule;
 
 /** A team or a customer that has a share of the workers. */
 @JsonIgnoreProperties(ignoreUnknown = true)
@@ -19,6 +20,7 @@ public record TenantSpec(
         @JsonPropertyDescription("Its share of GPU time, relative to the others that want more.")
         @Default("1")
         @Min(0.001)
+        @ValidationRule(value = Rules.IS_POSITIVE, message = "must be above 0")
         @Max(ObjectiveSpec.MAX_WEIGHT)
         double weight) {
     public static final int MAX_NAME_CHARACTERS = 128;

@@ -9,6 +9,7 @@ import dev.bidroute.core.timing.Timing;
 import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.ValidationRule;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -16,7 +17,11 @@ import org.jspecify.annotations.Nullable;
 @JsonIgnoreProperties(ignoreUnknown = true)
 @JsonInclude(JsonInclude.Include.NON_NULL)
 public record TimingSpec(
-        @JsonPropertyDescription("What every step takes, from 0.0001.") @Required @Min(0.0001) @Max(10)
+        @JsonPropertyDescription("What every step takes, from 0.0001.")
+        @Required
+        @Min(0.0001)
+        @ValidationRule(value = Rules.IS_POSITIVE, message = "must be above 0")
+        @Max(10)
         double floorSeconds,
 
         @JsonPropertyDescription("What each token in the batch's KV cache adds.") @Required @Min(0) @Max(1)

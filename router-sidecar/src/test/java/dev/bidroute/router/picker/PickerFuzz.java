@@ -27,6 +27,9 @@ public final class PickerFuzz {
 
     private PickerFuzz() {}
 
+    /** Has Jazzer load this class, and so read its policy, before the first input's time starts to run. */
+    public static void fuzzerInitialize() {}
+
     public static void fuzzerTestOneInput(byte[] input) {
         try {
             FromGateway message = Protobufs.parse(FromGateway.parser(), input);
