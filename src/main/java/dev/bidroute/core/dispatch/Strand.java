@@ -1,12 +1,7 @@
 package dev.bidroute.core.dispatch;
 
-import java.util.Collections;
-import java.util.NavigableSet;
-import java.util.TreeSet;
-
 /** One tenant's part of a {@link Line}. */
-public final class Strand {
-    final NavigableSet<Ticket> byAge = new TreeSet<>(Ticket.OLDEST_FIRST);
+public final class Strand extends Waiters {
 
     private final Line line;
     private final Tenancy tenancy;
@@ -22,19 +17,5 @@ public final class Strand {
 
     public Tenancy tenancy() {
         return tenancy;
-    }
-
-    /** Oldest first. */
-    public NavigableSet<Ticket> waiting() {
-        return Collections.unmodifiableNavigableSet(byAge);
-    }
-
-    public int size() {
-        return byAge.size();
-    }
-
-    /** Whether its oldest request has waited this share of the longest wait allowed. */
-    public boolean hasWaited(double shareOfMaxWait, double nowSeconds) {
-        return !byAge.isEmpty() && byAge.first().hasWaited(shareOfMaxWait, nowSeconds);
     }
 }

@@ -91,6 +91,21 @@ class ExamplesTest {
                 .contains("ALPN protocol: h2", "Verification: OK")));
     }
 
+    @Test
+    void theManualsPolicyTakesOverTheWorkersOfAServiceAndLeavesThemAsTheyWere() throws IOException {
+        space.createWorker("vllm-0").output();
+        String manual = Files.readString(Command.ROOT.resolve("docs/migrating.md"));
+
+        space.apply(manual.split("```(yaml)?")[1].stripIndent()).output();
+        space.kubectl("wait", "routingpolicy/chat", "--for=condition=Ready", "--timeout=3m")
+                .output();
+        assertServes();
+
+        space.kubectl("delete", "routingpolicy", "chat").output();
+        Space.eventually(() -> assertThat(space.podNames("")).containsExactly("vllm-0"));
+        assertThat(Http.complete(space.podUrl("vllm-0", 8000), 3).join().body()).contains("data: [DONE]");
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {"ci", "prefill-decode", "sharing"})
     void aSimulatedExampleServes(String example) {

@@ -100,7 +100,13 @@ class UpgradeTest {
             assertThat(stored(archive)).containsAll(stored).hasSizeGreaterThan(100);
             assertThat(guards()).as("The guard is a step of its own").isEmpty();
         } finally {
-            Cluster.helm("upgrade", "bidroute", "./helm", "--wait", "--set=secretGuard.enabled=true");
+            Cluster.helm(
+                    "upgrade",
+                    "bidroute",
+                    "./helm",
+                    "--wait",
+                    "--reset-then-reuse-values",
+                    "--set=secretGuard.enabled=true");
         }
         assertThat(guards()).isNotEmpty();
     }
