@@ -35,7 +35,7 @@ final class WholeReplyReader implements ReplyReader {
             if (readable) {
                 json = json != null ? json : JSON.createNonBlockingByteArrayParser();
                 ((ByteArrayFeeder) json.getNonBlockingInputFeeder()).feedInput(part.getBytes(), 0, part.length());
-                for (JsonToken token = json.nextToken(); token != JsonToken.NOT_AVAILABLE; token = json.nextToken()) {
+                for (JsonToken token = next(json); token != JsonToken.NOT_AVAILABLE; token = next(json)) {
                     body.read(json, token);
                 }
             }
@@ -44,6 +44,15 @@ final class WholeReplyReader implements ReplyReader {
         }
         if (!readable) {
             findings.addUnread(0);
+        }
+    }
+
+    /** On some malformed text that is cut into parts, the parser reports an error of its own. */
+    private static JsonToken next(JsonParser json) throws IOException {
+        try {
+            return json.nextToken();
+        } catch (RuntimeException e) {
+            throw new IOException(e);
         }
     }
 
