@@ -27,6 +27,7 @@ final class Uplink {
     private double heardSeconds = Uptime.seconds();
 
     private boolean everOpen;
+    private boolean everFailed;
 
     Uplink(String identity, Switchboard switchboard) {
         this.identity = identity;
@@ -68,6 +69,7 @@ final class Uplink {
 
     private void failed(String why) {
         link = null;
+        everFailed = true;
         fault = why;
         nextDialSeconds = Uptime.seconds() + redialSeconds;
         redialSeconds = Math.min(MAX_REDIAL_SECONDS, 2 * redialSeconds);
@@ -97,8 +99,9 @@ final class Uplink {
      * @param renewedSeconds when the leader was last seen to renew its Lease
      */
     Optional<String> trouble(double renewedSeconds) {
-        boolean hopeless =
-                renewedSeconds - heardSeconds > CUT_OFF_SECONDS || Uptime.seconds() - heardSeconds > ABANDONED_SECONDS;
+        // A first handshake that is merely slow, as in a router that starts on a busy node, is worth waiting for.
+        boolean hopeless = ((everOpen || everFailed) && renewedSeconds - heardSeconds > CUT_OFF_SECONDS)
+                || Uptime.seconds() - heardSeconds > ABANDONED_SECONDS;
         return isOpen() || !hopeless
                 ? Optional.empty()
                 : Optional.of("This router cannot reach its leader, " + identity + ": " + fault
