@@ -49,7 +49,7 @@ public final class Rules {
     public static boolean holds(String rule, JsonNode self) {
         return switch (rule) {
             case HAS_SPEC -> self.has("spec");
-            case NAME_FITS_A_SERVICE -> self.at("/metadata/name").asText().matches(NAME_FORM);
+            case NAME_FITS_A_SERVICE -> isName(self.at("/metadata/name"));
             case LIVE_GROUPS_HAVE_WORKERS ->
                 !self.path("mode").asText().equals("Live")
                         || self.path("workers").valueStream().allMatch(group -> sourcesOf(group) > 0);
@@ -65,6 +65,11 @@ public final class Rules {
             case IS_DURATION -> Durations.isValid(self.asText());
             default -> throw new IllegalArgumentException("The CEL rule has no Java twin: " + rule);
         };
+    }
+
+    /** The schema says nothing of the metadata, so this may be of any type. */
+    private static boolean isName(JsonNode name) {
+        return name.isTextual() && name.asText().matches(NAME_FORM);
     }
 
     private static Stream<JsonNode> otherPorts(JsonNode router) {

@@ -16,6 +16,7 @@ import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Map;
 import java.util.OptionalLong;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -91,6 +92,52 @@ class PolicyFileTest {
                 .hasMessageContaining(example.path("says").asText());
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {"", "null", "~", "true", "12", "''", "[chat]", "Chat"})
+    void refusesANameThatNamesNoService(String name) {
+        assertThatThrownBy(() -> parse(MINIMAL.replace("chat", name)))
+                .hasMessageStartingWith("p.yaml: metadata.name must be");
+    }
+
+    static Stream<Path> examples() throws IOException {
+        try (Stream<Path> files = Files.list(ROOT.resolve("examples"))) {
+            return files.filter(file -> !file.endsWith("keda.yaml") && !file.endsWith("envoy")).toList().stream();
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("examples")
+    void aFieldThatIsLeftEmptyCountsAsLeftOut(Path example) {
+        JsonNode policy = Yaml.documents(PolicyFile.text(example)).stream()
+                .filter(document -> document.path("kind").asText().equals("RoutingPolicy"))
+                .findFirst()
+                .orElseThrow();
+
+        assertThat(mappingsIn(policy).toList()).isNotEmpty().allSatisfy(mapping -> {
+            for (Map.Entry<String, JsonNode> field : mapping.deepCopy().properties()) {
+                JsonNode value = mapping.remove(field.getKey());
+                Object whenLeftOut = resultOf(policy);
+                mapping.putNull(field.getKey());
+                assertThat(resultOf(policy)).as(field.getKey()).isEqualTo(whenLeftOut);
+                mapping.set(field.getKey(), value);
+            }
+        });
+    }
+
+    private static Stream<ObjectNode> mappingsIn(JsonNode tree) {
+        return Stream.concat(
+                tree instanceof ObjectNode mapping ? Stream.of(mapping) : Stream.empty(),
+                tree.valueStream().flatMap(PolicyFileTest::mappingsIn));
+    }
+
+    private static Object resultOf(JsonNode policy) {
+        try {
+            return parse(policy.toString());
+        } catch (BadInputException e) {
+            return e.getMessage();
+        }
+    }
+
     @Test
     void suggestsTheFieldThatWasMeant() {
         assertThatThrownBy(() -> parse(MINIMAL + "      max_batch_size: 8"))
@@ -121,14 +168,10 @@ class PolicyFileTest {
         assertThat(PolicyFile.read(file).getSpec()).isEqualTo(parse(MINIMAL));
     }
 
-    @Test
-    void everyExampleIsValid() throws IOException {
-        try (Stream<Path> examples = Files.list(ROOT.resolve("examples"))) {
-            assertThat(examples.filter(file -> !file.endsWith("keda.yaml") && !file.endsWith("envoy"))
-                            .map(PolicyFile::read))
-                    .isNotEmpty()
-                    .allMatch(policy -> !policy.getSpec().workers().isEmpty());
-        }
+    @ParameterizedTest
+    @MethodSource("examples")
+    void everyExampleIsValid(Path example) {
+        assertThat(PolicyFile.read(example).getSpec().workers()).isNotEmpty();
     }
 
     @Test
