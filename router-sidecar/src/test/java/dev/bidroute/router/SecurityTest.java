@@ -127,6 +127,18 @@ class SecurityTest {
         Rig.until(() -> rig.status().at("/workers/0/fault").asText().contains("SSL"));
     }
 
+    @Test
+    void aKeyThatIsNotTheCertificatesIsRefusedWithBothFilesNamed() throws Exception {
+        String chain = Certificate.in(directory, "router").chain().toString();
+
+        for (String key : List.of(Certificate.in(directory, "other").key().toString(), file("empty", ""), chain)) {
+            rig.with("tls-cert-file", chain).with("tls-key-file", key);
+            assertThatThrownBy(() -> rig.start(1))
+                    .isInstanceOf(BadInputException.class)
+                    .hasMessage("%s: must hold a PEM certificate whose unencrypted PEM key is in %s", chain, key);
+        }
+    }
+
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             {"kv_transfer_params": {"remote_host": "h"}}   | x-other               | false | 400

@@ -99,26 +99,28 @@ public final class Credentials {
 
     private Tls identityIn(Path certificate, Path key) {
         Tls tls = new Tls(text(certificate), text(key), Optional.empty());
-        check(certificate, tls, () -> tls.keyAndCertificate().loadKeyStore(vertx));
+        check(certificate, tls, () -> tls.isPair(vertx), "a PEM certificate whose unencrypted PEM key is in " + key);
         return tls;
     }
 
     private String authoritiesIn(Path file) {
         String pem = text(file);
-        check(file, pem, () -> Tls.trusting(pem).loadKeyStore(vertx));
+        check(file, pem, () -> Tls.trusting(pem).loadKeyStore(vertx).size() > 0, "a PEM certificate");
         return pem;
     }
 
     /** Parsing a key takes tens of milliseconds, so it is done only for content that is new. */
-    private void check(Path file, Object content, Callable<?> parse) {
+    private void check(Path file, Object content, Callable<Boolean> isUsable, String wanted) {
+        String refusal = file + ": must hold " + wanted;
         try {
-            if (!content.equals(checked.get(file))) {
-                parse.call();
+            if (content.equals(checked.get(file)) || isUsable.call()) {
                 checked.put(file, content);
+                return;
             }
         } catch (Exception e) {
-            throw new BadInputException(file + ": not a PEM certificate, or not with an unencrypted PEM key", e);
+            throw new BadInputException(refusal, e);
         }
+        throw new BadInputException(refusal);
     }
 
     private static String text(Path file) {

@@ -11,13 +11,17 @@ import io.vertx.core.net.PemKeyCertOptions;
 import io.vertx.core.net.PemTrustOptions;
 import io.vertx.core.net.TCPSSLOptions;
 import java.io.ByteArrayInputStream;
+import java.security.PrivateKey;
+import java.security.Signature;
 import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
 import java.security.cert.X509Certificate;
+import java.security.interfaces.RSAKey;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
 import javax.net.ssl.SSLPeerUnverifiedException;
+import javax.net.ssl.X509KeyManager;
 import javax.security.auth.x500.X500Principal;
 
 /**
@@ -50,8 +54,21 @@ public record Tls(String certificate, String privateKey, Optional<String> author
         authorities.ifPresent(pem -> options.setTrustOptions(trusting(pem)));
     }
 
-    PemKeyCertOptions keyAndCertificate() {
+    private PemKeyCertOptions keyAndCertificate() {
         return new PemKeyCertOptions().setCertValue(Buffer.buffer(certificate)).setKeyValue(Buffer.buffer(privateKey));
+    }
+
+    /** The key of another certificate would load without complaint, and then fail every handshake. */
+    boolean isPair(Vertx vertx) throws Exception {
+        PemKeyCertOptions pem = keyAndCertificate();
+        String alias = pem.loadKeyStore(vertx).aliases().nextElement();
+        X509KeyManager keys = (X509KeyManager) pem.getKeyManagerFactory(vertx).getKeyManagers()[0];
+        PrivateKey key = keys.getPrivateKey(alias);
+        Signature signature = Signature.getInstance(key instanceof RSAKey ? "SHA256withRSA" : "SHA256withECDSA");
+        signature.initSign(key);
+        byte[] signed = signature.sign();
+        signature.initVerify(keys.getCertificateChain(alias)[0].getPublicKey());
+        return signature.verify(signed);
     }
 
     static PemTrustOptions trusting(String pem) {
