@@ -186,4 +186,21 @@ class JudgingTest {
         rig.awaitStatus("/workers/0/doubt", "its streams stand still");
         assertThat(rig.status().at("/workers/0/healthy").asBoolean()).isTrue();
     }
+
+    @Test
+    void aStalledWorkerIsNoCauseForAlarmWhileAnotherCanDoItsWork() {
+        rig.with("stall-timeout", "500ms");
+        start();
+        Reply reply = ask("m");
+        rig.worker.take().stream();
+        rig.awaitStatus("/workers/0/healthy", false);
+        reply.leave();
+
+        // Its time on the bench ends, though it has not been seen to move.
+        rig.awaitStatus("/workers/0/healthy", true);
+        assertThat(rig.status().at("/workers/0").hasNonNull("doubt")).isFalse();
+
+        other.stop();
+        rig.awaitStatus("/workers/0/doubt", "its streams stand still");
+    }
 }
