@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import com.google.protobuf.ByteString;
 import com.google.protobuf.InvalidProtocolBufferException;
+import com.google.protobuf.UnsafeByteOperations;
 import dev.bidroute.core.dispatch.Outcome;
 import dev.bidroute.router.Settings;
 import dev.bidroute.router.door.Carrier;
@@ -123,8 +124,9 @@ final class Pick implements Carrier {
                         course.submission().request().streamed()));
         call.send(gateway.pick(worker.resolved(), uri, headers, worker.rank().address(open.headersForWorker())));
         if (endedBy != FromGateway.KindCase.REQUEST_HEAD) {
+            // getBytes makes an array that nothing else holds, so it needs no second copy.
             ByteString body = ByteString.copyFrom(open.body().parts().stream()
-                    .map(part -> ByteString.copyFrom(part.getBytes()))
+                    .map(part -> UnsafeByteOperations.unsafeWrap(part.getBytes()))
                     .toList());
             Messages.pieces(body, endedBy == FromGateway.KindCase.REQUEST_PIECE)
                     .forEach(piece -> call.send(
