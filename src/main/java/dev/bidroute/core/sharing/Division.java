@@ -54,9 +54,7 @@ public final class Division {
      * asking, so it has no credit: it stays at the floor, level with all other newcomers, until it has been served.
      */
     public Share partOf(Share whole, String name) {
-        Share part = new Share(this, shares++, name, 1, whole);
-        part.newcomer = true;
-        return part;
+        return new Share(this, shares++, name, 1, whole);
     }
 
     /** The lowest of those that have requests waiting. */
@@ -69,7 +67,7 @@ public final class Division {
     }
 
     void wants(Share share, boolean wants) {
-        Set<Share> peers = share.newcomer ? newcomers : wanting;
+        Set<Share> peers = share.isNewcomer() ? newcomers : wanting;
         if (wants) {
             peers.add(share);
         } else {
@@ -82,7 +80,7 @@ public final class Division {
     }
 
     private double levelOf(Share share) {
-        return share.newcomer ? floor : Math.max(share.level, floor - MAX_CREDIT * grain);
+        return share.isNewcomer() ? floor : Math.max(share.level, floor - MAX_CREDIT * grain);
     }
 
     void released(Share share, double gpuSeconds) {
@@ -96,7 +94,7 @@ public final class Division {
         grain += (sample - grain) / Math.min(GRAIN_MEMORY, (double) ++releases);
         floor = Math.max(floor, Math.max(levelOf(requireNonNullElse(neediest, share)), share.level - MAX_LEAD * grain));
         // Newcomers without end would hold the floor down, so each lifts it as if all that wait had shared its time.
-        floor += share.newcomer ? sample / Math.max(1, wanting()) : 0;
+        floor += share.isNewcomer() ? sample / Math.max(1, wanting()) : 0;
         front = Math.max(front, levelOf(share));
         charge(share, gpuSeconds);
     }
@@ -104,7 +102,6 @@ public final class Division {
     void charge(Share share, double gpuSeconds) {
         boolean wants = wanting.remove(share) || newcomers.remove(share);
         share.level = levelOf(share) + gpuSeconds / share.weight;
-        share.newcomer = false;
         wants(share, wants);
     }
 

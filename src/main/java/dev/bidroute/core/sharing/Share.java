@@ -7,7 +7,6 @@ public final class Share {
     final long number;
     final double weight;
     double level = Double.NEGATIVE_INFINITY;
-    boolean newcomer;
 
     private final Division division;
     private final String name;
@@ -20,6 +19,11 @@ public final class Share {
         this.name = name;
         this.weight = weight;
         this.whole = whole;
+    }
+
+    /** A part that has never been charged. */
+    boolean isNewcomer() {
+        return whole != null && level == Double.NEGATIVE_INFINITY;
     }
 
     public String name() {

@@ -70,8 +70,8 @@ public record WorkerCensus(
                         .filter(pod -> pod.ready() && objection(group, pod).isEmpty())
                         .count()
                 : reports.stream()
-                        .flatMap(report -> report.workers().stream().filter(worker -> !refusesEveryone(worker, report)))
-                        .filter(worker -> worker.healthy() && worker.group().equals(group.name()))
+                        .flatMap(report -> workersOf(group, report)
+                                .filter(worker -> worker.healthy() && !refusesEveryone(worker, report)))
                         .map(RouterReport.WorkerHealth::url)
                         .distinct()
                         .count();
@@ -83,9 +83,11 @@ public record WorkerCensus(
     }
 
     private Stream<RouterReport.WorkerHealth> reported(WorkerGroup group) {
-        return reports.stream()
-                .flatMap(report -> report.workers().stream())
-                .filter(worker -> worker.group().equals(group.name()));
+        return reports.stream().flatMap(report -> workersOf(group, report));
+    }
+
+    private static Stream<RouterReport.WorkerHealth> workersOf(WorkerGroup group, RouterReport report) {
+        return report.workers().stream().filter(worker -> worker.group().equals(group.name()));
     }
 
     private Optional<String> objection(WorkerGroup group, PodEndpoint pod) {

@@ -146,7 +146,7 @@ public final class Metrics implements CoreLoop.Observer {
         boolean lacksWorker = backlog.lacksWorker() && !custody.decided().isEmpty();
         // An autoscaler counts servers, each of which may be several ranks.
         double wanted = 0;
-        int toWake = 0;
+        boolean anyWakes = false;
         Map<String, Double> byGroup = new HashMap<>();
         for (WorkerGroup group : pool.configuration().policy().getSpec().workers()) {
             int each = pool.workersPerServer(group.name());
@@ -155,14 +155,14 @@ public final class Metrics implements CoreLoop.Observer {
             if (group.role() != Role.Prefill) {
                 // Nobody knows what an empty group would serve, so a request that has no worker wakes them all.
                 boolean wakes = each == 0 && lacksWorker;
-                toWake = wakes ? 1 : toWake;
+                anyWakes |= wakes;
                 byGroup.put(group.name(), wakes ? 1 : servers);
             }
         }
         set(
                 "bidroute.wanted.workers",
                 "The workers that this router's traffic and queue call for. Scale on the sum over routers.",
-                wanted + toWake);
+                anyWakes ? wanted + 1 : wanted);
         set("bidroute.group.wanted.workers", "The same for each group that generates.", "group", byGroup);
     }
 
