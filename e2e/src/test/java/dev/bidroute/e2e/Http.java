@@ -22,8 +22,9 @@ public final class Http {
 
     private Http() {}
 
-    private static HttpRequest.Builder request(String url) {
-        return HttpRequest.newBuilder(URI.create(url)).timeout(Duration.ofMinutes(2));
+    private static HttpRequest.Builder request(String url, String... headers) {
+        HttpRequest.Builder request = HttpRequest.newBuilder(URI.create(url)).timeout(Duration.ofMinutes(2));
+        return headers.length > 0 ? request.headers(headers) : request;
     }
 
     public static String get(String url) {
@@ -34,12 +35,11 @@ public final class Http {
     }
 
     public static HttpResponse<String> post(String url, String json, String... headers) {
-        HttpRequest.Builder request =
-                request(url).header("Content-Type", "application/json").POST(HttpRequest.BodyPublishers.ofString(json));
-        return CLIENT.sendAsync(
-                        (headers.length > 0 ? request.headers(headers) : request).build(),
-                        HttpResponse.BodyHandlers.ofString())
-                .join();
+        HttpRequest request = request(url, headers)
+                .header("Content-Type", "application/json")
+                .POST(HttpRequest.BodyPublishers.ofString(json))
+                .build();
+        return CLIENT.sendAsync(request, HttpResponse.BodyHandlers.ofString()).join();
     }
 
     public static JsonNode json(String url) {
@@ -64,10 +64,11 @@ public final class Http {
     }
 
     /** A streamed completion of exactly this many tokens. It is done when the reply's head has come. */
-    public static CompletableFuture<HttpResponse<Stream<String>>> complete(String baseUrl, int tokens) {
+    public static CompletableFuture<HttpResponse<Stream<String>>> complete(
+            String baseUrl, int tokens, String... headers) {
         String body = "{\"prompt\": \"Hello\", \"stream\": true, \"max_tokens\": " + tokens + "}";
         return CLIENT.sendAsync(
-                request(baseUrl + "/v1/completions")
+                request(baseUrl + "/v1/completions", headers)
                         .POST(HttpRequest.BodyPublishers.ofString(body))
                         .build(),
                 HttpResponse.BodyHandlers.ofLines());

@@ -28,7 +28,6 @@ import org.junit.jupiter.params.provider.ValueSource;
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class ChangesTest {
     private static final int BATCH_LIMIT = 4;
-    private static final String ROUTERS = "bidroute.dev/router-of=chat";
     private static final String WORKERS = "bidroute.dev/group=pool";
 
     @AutoClose
@@ -44,7 +43,7 @@ class ChangesTest {
                 .output();
         space.awaitReady("Serving");
         space.kubectl("scale", "deployment/chat-router", "--replicas=2").output();
-        space.awaitRollout(ROUTERS, 2);
+        space.awaitRollout(Space.ROUTERS, 2);
         String url = space.serviceUrl("chat-router", 8080);
         Space.eventually(() -> assertThat(Http.get(url + "/v1/models")).contains("stand-in"));
         traffic = new Traffic(List.of(url), 12);
@@ -60,7 +59,7 @@ class ChangesTest {
 
     @ParameterizedTest
     @Order(1)
-    @ValueSource(strings = {ROUTERS, WORKERS})
+    @ValueSource(strings = {Space.ROUTERS, WORKERS})
     void aRollingRestart(String selector) {
         List<String> before = space.podNames(selector);
         space.kubectl("rollout", "restart", "deployment", "--selector", selector)
@@ -76,7 +75,7 @@ class ChangesTest {
                 () -> space.kubectl("get", "lease/chat-leader-0", "--output=jsonpath={.spec.holderIdentity}")
                         .output()
                         .replaceFirst("@.*", "");
-        Space.eventually(() -> assertThat(space.podNames(ROUTERS)).contains(holder.get()));
+        Space.eventually(() -> assertThat(space.podNames(Space.ROUTERS)).contains(holder.get()));
         String leader = holder.get();
 
         space.kubectl("delete", "pod", leader, "--wait=false").output();
@@ -88,11 +87,11 @@ class ChangesTest {
     @Order(3)
     void scalingUpAndDownWhichTheOperatorDoesNotUndo() {
         for (int replicas : List.of(3, 1)) {
-            Stream.of(ROUTERS, WORKERS)
+            Stream.of(Space.ROUTERS, WORKERS)
                     .forEach(selector -> space.kubectl(
                                     "scale", "deployment", "--selector", selector, "--replicas=" + replicas)
                             .output());
-            Stream.of(ROUTERS, WORKERS).forEach(selector -> space.awaitRollout(selector, replicas));
+            Stream.of(Space.ROUTERS, WORKERS).forEach(selector -> space.awaitRollout(selector, replicas));
             space.awaitStatus("readyWorkers", replicas);
         }
     }
@@ -100,16 +99,12 @@ class ChangesTest {
     @Test
     @Order(4)
     void aHelmUpgradeThatReplacesTheOperatorAndTheOnlyRouter() {
-        List<String> before = space.podNames(ROUTERS);
+        List<String> before = space.podNames(Space.ROUTERS);
 
-        Cluster.helm(
-                "upgrade",
-                "bidroute",
-                "./helm",
-                "--wait",
-                "--set=router.env[0].name=BIDROUTE_IDLE_TIMEOUT,router.env[0].value=80s");
+        Cluster.upgrade("--set=router.env[0].name=BIDROUTE_IDLE_TIMEOUT,router.env[0].value=80s");
 
-        Space.eventually(() -> assertThat(space.podNames(ROUTERS)).hasSize(1).doesNotContainAnyElementsOf(before));
+        Space.eventually(
+                () -> assertThat(space.podNames(Space.ROUTERS)).hasSize(1).doesNotContainAnyElementsOf(before));
     }
 
     @Test
@@ -128,7 +123,7 @@ class ChangesTest {
     @Test
     @Order(6)
     void anOutageOfTheApiServer() throws IOException {
-        space.awaitRollout(ROUTERS, 2);
+        space.awaitRollout(Space.ROUTERS, 2);
 
         Cluster.withoutApiServer(() -> {
             Instant leaseLongGone = Instant.now().plusSeconds(12);

@@ -104,17 +104,33 @@ final class Cluster {
     static synchronized void installLastRelease() {
         assumeTrue(LOCAL_STATE != null, "It builds on the local cluster's base image");
         Path released = FETCHED.resolve("released");
-        Command.start(released.resolve("images/build").toString(), "--no-package", "--base", "localhost/base")
+        // This checkout may still have the release's version number, and must keep its own images.
+        String tag = "released";
+        Command.start(
+                        released.resolve("images/build").toString(),
+                        "--no-package",
+                        "--base",
+                        "localhost/base",
+                        "--tag",
+                        tag)
                 .output();
+        String chart = helm(
+                        "package",
+                        released.resolve("helm").toString(),
+                        "--app-version",
+                        tag,
+                        "--destination=e2e/target")
+                .replaceAll("(?s).*saved it to: (\\S+).*", "$1");
         install();
         uninstall();
         kubectl("delete", "crd/routingpolicies.bidroute.dev").output();
-        helm("install", "bidroute", released.resolve("helm").toString(), "--wait");
+        helm("install", "bidroute", chart, "--wait");
         installed = true;
     }
 
-    static void upgrade() {
-        helm("upgrade", "bidroute", "./helm", "--wait");
+    static void upgrade(String... flags) {
+        helm(Stream.concat(Stream.of("upgrade", "bidroute", "./helm", "--wait"), Stream.of(flags))
+                .toArray(String[]::new));
     }
 
     /** As a network policy would, for the packets between pods that these arguments of iptables match. */

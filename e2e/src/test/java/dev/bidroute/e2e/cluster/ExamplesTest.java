@@ -65,7 +65,7 @@ class ExamplesTest {
     void theRealCrdsTakeThePickersExampleAndEachReplicaShowsACertificateForItsService(@TempDir Path directory)
             throws IOException {
         apply("picker");
-        space.awaitRollout("bidroute.dev/router-of=chat", 2);
+        space.awaitRollout(Space.ROUTERS, 2);
         assumeTrue(Cluster.LOCAL_STATE != null, "Only on the local cluster can a Service be reached by TLS");
         String authority = space.kubectl("get", "secret/chat-peer-certificate", "--output=jsonpath={.data.ca\\.crt}")
                 .output();

@@ -3,6 +3,7 @@ package dev.bidroute.e2e.cluster;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
+import dev.bidroute.e2e.Certificates;
 import dev.bidroute.e2e.Command;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
@@ -26,7 +27,7 @@ class OperatorTest {
 
     @AfterEach
     void restore() {
-        Cluster.helm("upgrade", "bidroute", "./helm", "--wait", "--reset-values");
+        Cluster.upgrade("--reset-values");
     }
 
     private static String holder() {
@@ -51,11 +52,7 @@ class OperatorTest {
 
     @BeforeEach
     void install() {
-        Cluster.helm(
-                "upgrade",
-                "bidroute",
-                "./helm",
-                "--wait",
+        Cluster.upgrade(
                 "--set=operator.replicas=2,router.env=null,image.pullSecrets=null,worker=null,monitoring.labels=null");
         Space.eventually(() -> assertThat(replicas()).hasSize(2).contains(holder()));
         space.apply(Space.policy(
@@ -92,9 +89,7 @@ class OperatorTest {
         return replicas().stream()
                 .map(pod -> Cluster.kubectl("get", "pod", pod, "--output=jsonpath={.status.podIP}")
                         .output())
-                .map(address -> Command.startWithInput("", "openssl", "s_client", "-connect", address + ":8443")
-                        .output())
-                .map(printed -> printed.replaceAll("(?s).*BEGIN CERTIFICATE(.*)END CERTIFICATE.*", "$1"))
+                .map(address -> Certificates.servedAt(address + ":8443"))
                 .collect(Collectors.toSet());
     }
 

@@ -8,6 +8,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
 import java.io.IOException;
+import java.net.ConnectException;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -21,6 +22,9 @@ import org.awaitility.core.ThrowingRunnable;
 
 /** A namespace of one test's own, at the restricted Pod Security level, driven through kubectl. */
 final class Space implements AutoCloseable {
+    /** Selects the pods that run a router of the policy "chat". */
+    static final String ROUTERS = "bidroute.dev/router-of=chat";
+
     private static final AtomicInteger COUNT = new AtomicInteger();
 
     private static final String RESTRICTED =
@@ -165,12 +169,16 @@ final class Space implements AutoCloseable {
 
     /** A stand-in that the operator did not make, labelled as the examples' vLLM pods are. */
     Command createWorker(String podName) {
+        return createWorker(podName, 8000);
+    }
+
+    Command createWorker(String podName, int port) {
         return apply("""
  apiVersion: v1
  kind: Pod
  metadata: {name: %s, labels: {app: vllm}}
- spec: {containers: [{name: worker, image: '%s', securityContext: %s}]}
- """.formatted(podName, workerImage(), RESTRICTED));
+ spec: {containers: [{name: worker, image: '%s', args: [worker, --host=0.0.0.0, --port=%d], securityContext: %s}]}
+ """.formatted(podName, workerImage(), port, RESTRICTED));
     }
 
     private static String workerImage() {
@@ -232,11 +240,13 @@ final class Space implements AutoCloseable {
         return leaders.get(0);
     }
 
+    /** A server that does not listen yet is asked again. */
     static void eventually(ThrowingRunnable assertion) {
         await().atMost(Cluster.PATIENCE)
                 .pollDelay(Duration.ZERO)
                 .pollInterval(Duration.ofMillis(500))
                 .pollInSameThread()
+                .ignoreExceptionsMatching(failure -> failure.getCause() instanceof ConnectException)
                 .untilAsserted(assertion);
     }
 

@@ -54,6 +54,24 @@ class StatusTest {
     }
 
     @Test
+    void aChartValueThatFailsTheReconcilerIsNamedAndOneThatIsNullCountsAsEmpty() {
+        try {
+            Cluster.upgrade("--set=router.env[0].name=BIDROUTE_DRAIN_TIMEOUT,router.env[0].value=soon");
+            space.apply(Space.policy(POOL)).output();
+
+            String cause = space.awaitCondition("ApplyFailed");
+            assertThat(cause).contains("BIDROUTE_DRAIN_TIMEOUT to soon", "give a duration");
+            assertThat(space.kubectl("events", "--for=routingpolicy/chat").output())
+                    .contains(cause);
+
+            Cluster.upgrade("--set=router.env=null,image.pullSecrets=null,worker=null");
+            space.awaitReady("Serving");
+        } finally {
+            Cluster.upgrade("--reset-values");
+        }
+    }
+
+    @Test
     void anothersSecretInTheWayIsNamedOnceAndLeftAlone() {
         String secret = "chat-peer-certificate";
         space.kubectl("create", "secret", "generic", secret, "--from-literal=theirs=kept")

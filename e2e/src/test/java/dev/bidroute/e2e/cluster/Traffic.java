@@ -28,6 +28,9 @@ final class Traffic implements AutoCloseable {
      */
     record Attempt(String url, Instant sent, Instant ended, String failure) {}
 
+    /** Every request carries it. It is no bearer token, which the API server's proxy would take as meant for itself. */
+    static final String KEY = "for-the-test";
+
     static final String SILENTLY_CUT = "it ended as if it were whole";
 
     private final Queue<Attempt> attempts = new ConcurrentLinkedQueue<>();
@@ -58,7 +61,8 @@ final class Traffic implements AutoCloseable {
 
     private static String failureOf(String url, int tokens) {
         try {
-            HttpResponse<Stream<String>> reply = Http.complete(url, tokens).join();
+            HttpResponse<Stream<String>> reply =
+                    Http.complete(url, tokens, "x-api-key", KEY).join();
             List<String> lines = reply.body().filter(line -> !line.isEmpty()).toList();
             return reply.statusCode() != 200
                     ? reply.statusCode() + " " + lines

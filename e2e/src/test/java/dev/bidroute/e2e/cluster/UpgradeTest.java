@@ -17,7 +17,6 @@ import org.junit.jupiter.api.Test;
 class UpgradeTest {
     private static final String POOL =
             "mode: Simulated, workers: [{name: pool, profile: unit, maxBatchSize: 8, simulatedReplicas: 1}]";
-    private static final String ROUTERS = "bidroute.dev/router-of=chat";
 
     private static boolean isNew(JsonNode pod) {
         return pod.get("spec").findValuesAsText("image").stream()
@@ -68,7 +67,7 @@ class UpgradeTest {
             old.forEach(app -> sidecars.createApp(app).output());
             List<String> urls =
                     new ArrayList<>(old.stream().map(sidecars::awaitApp).toList());
-            standalone.awaitRollout(ROUTERS, 2);
+            standalone.awaitRollout(Space.ROUTERS, 2);
             standalone.awaitReady("Serving");
             urls.add(standalone.serviceUrl("chat-router", 8080));
             Space.eventually(() -> assertThat(urls)
@@ -83,7 +82,7 @@ class UpgradeTest {
                 sidecars.createApp("new").output();
                 assertThat(Http.complete(sidecars.awaitApp("new"), 3).join().body())
                         .contains("data: [DONE]");
-                assertThat(sidecars.pods(ROUTERS))
+                assertThat(sidecars.pods(Space.ROUTERS))
                         .filteredOn(UpgradeTest::isNew)
                         .hasSize(1);
                 traffic.awaitServed(30);
@@ -101,13 +100,7 @@ class UpgradeTest {
             assertThat(stored(archive)).containsAll(stored).hasSizeGreaterThan(100);
             assertThat(guards()).as("The guard is a step of its own").isEqualTo(guards);
         } finally {
-            Cluster.helm(
-                    "upgrade",
-                    "bidroute",
-                    "./helm",
-                    "--wait",
-                    "--reset-then-reuse-values",
-                    "--set=secretGuard.enabled=true");
+            Cluster.upgrade("--reset-then-reuse-values", "--set=secretGuard.enabled=true");
         }
         assertThat(guards()).isNotEmpty();
     }

@@ -2,6 +2,7 @@ package dev.bidroute.e2e.envoy;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.bidroute.e2e.Certificates;
 import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
 import java.io.IOException;
@@ -156,29 +157,10 @@ class EnvoyTest {
         }
     }
 
-    private Path certificate(String name) {
-        Path file = directory.resolve(name + ".crt");
-        Command.start(
-                        "openssl",
-                        "req",
-                        "-x509",
-                        "-newkey",
-                        "rsa:2048",
-                        "-nodes",
-                        "-subj",
-                        "/CN=" + name,
-                        "-keyout",
-                        file + ".key",
-                        "-out",
-                        file.toString())
-                .output();
-        return file;
-    }
-
     @Test
     void overTlsOnlyAGatewayWithATrustedCertificateIsGivenTheWorkersKey() throws IOException {
-        Path own = certificate("router");
-        Path known = certificate("gateway");
+        Path own = Certificates.selfSigned(directory, "router");
+        Path known = Certificates.selfSigned(directory, "gateway");
         try (Mirror mirror = new Mirror()) {
             stack = new Stack(
                     directory,
