@@ -20,6 +20,13 @@
       <groupId>dev.bidroute</groupId>
       <artifactId>bidroute-simulator</artifactId>
       <version>${project.version}</version>
+      <exclusions>
+        <!-- The router brings a provider of its own. -->
+        <exclusion>
+          <groupId>org.slf4j</groupId>
+          <artifactId>slf4j-jdk14</artifactId>
+        </exclusion>
+      </exclusions>
     </dependency>
     <dependency>
       <groupId>dev.bidroute</groupId>

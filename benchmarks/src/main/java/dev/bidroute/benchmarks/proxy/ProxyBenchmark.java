@@ -18,6 +18,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
+import java.util.function.IntSupplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.commons.math3.stat.descriptive.DescriptiveStatistics;
@@ -224,12 +225,22 @@ public final class ProxyBenchmark implements Callable<Integer> {
             Markdown.table("Many requests at once", "Streams", "Waiting", "Resident MiB");
             for (int sent = 0; sent <= 4 * step; sent += step) {
                 load.openStreams(sent == 0 ? 0 : step);
-                TimeUnit.SECONDS.sleep(3);
-                int streams = workers.stream().mapToInt(BareWorker::openStreams).sum();
+                int streams = settledStreams(workers, Math.min(sent, slots * WORKERS));
                 Markdown.row(streams, sent - streams, router.residentMebibytes());
             }
             workers.forEach(BareWorker::finish);
             System.out.println("\nLost: " + load.lostStreams() + " of " + 4 * step + ".");
         }
+    }
+
+    /** A router that has just started can take many seconds to open thousands of connections. */
+    private static int settledStreams(List<BareWorker> workers, int expected) throws InterruptedException {
+        IntSupplier open =
+                () -> workers.stream().mapToInt(BareWorker::openStreams).sum();
+        for (int waitedSeconds = 0; waitedSeconds < 60 && open.getAsInt() < expected; waitedSeconds++) {
+            TimeUnit.SECONDS.sleep(1);
+        }
+        TimeUnit.SECONDS.sleep(3);
+        return open.getAsInt();
     }
 }

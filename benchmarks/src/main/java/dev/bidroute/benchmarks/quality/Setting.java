@@ -29,6 +29,7 @@ record Setting(
     static final Weights AVERAGE = new Weights(0, 1, 1, 0, 0, 0);
     static final Weights TAIL = new Weights(0, 0, 0, 0, 1, 1);
     static final Double[] PEAK = {0.75, 1.15};
+    static final String REFUSING_NONE = "queue: {maxLength: 100000, maxWait: 1h}";
 
     /** Four A100s with vLLM's limits, the default objective, and learned lengths. */
     static Setting a100(String name, Trace trace, Double... loads) {
@@ -56,8 +57,7 @@ record Setting(
 
     static RoutingPolicySpec spec(String objective, String groups) {
         return PolicyFile.withSpec(
-                "{mode: Simulated, queue: {maxLength: 100000, maxWait: 1h}, objective: %s, workers: [%s]}"
-                        .formatted(objective, groups));
+                "{mode: Simulated, %s, objective: %s, workers: [%s]}".formatted(REFUSING_NONE, objective, groups));
     }
 
     private static Setting of(

@@ -159,9 +159,12 @@ public final class SharingBenchmark implements Runnable {
         record Pace(String limit, int ids) {}
         for (Pace pace : rows(List.of(new Pace("80ms", 0), new Pace("80ms", 1000), new Pace("40ms", 0)), 1)) {
             for (int weight : List.of(0, 10)) {
-                String fields = ("queue: {maxLength: 100000, maxWait: 1h}, objective: {thresholds: {betweenTokens: %s},"
-                                + " weights: {tailBetweenTokens: %d}}, %s")
-                        .formatted(pace.limit(), weight, pace.ids() == 0 ? FLEET : "tenants: [], " + FLEET);
+                String fields = "%s, objective: {thresholds: {betweenTokens: %s}, weights: {tailBetweenTokens: %d}}, %s"
+                        .formatted(
+                                Setting.REFUSING_NONE,
+                                pace.limit(),
+                                weight,
+                                pace.ids() == 0 ? FLEET : "tenants: [], " + FLEET);
                 Source peak = source(new Tags(RequestClass.DEFAULT_NAME, "", ""), chat, Setting.PEAK);
                 Runs runs = new Runs(List.of(run(
                         fields, random -> spread(arrivals(List.of(peak), random), pace.ids()), one -> true)));
