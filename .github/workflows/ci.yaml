@@ -18,7 +18,8 @@ jobs:
       - uses: actions/setup-java@v4
         with: {distribution: temurin, java-version: 17, cache: maven}
       - uses: actions/setup-go@v5
-        with: {go-version-file: e2e/tools/go.mod, cache-dependency-path: e2e/tools/go.sum}
+        with: {go-version: stable, cache: false}
+      - uses: mamba-org/setup-micromamba@v2
       - uses: helm/kind-action@v1
         with: {install_only: true}
       - run: mvn --batch-mode --no-transfer-progress verify
