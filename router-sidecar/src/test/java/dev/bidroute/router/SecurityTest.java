@@ -23,7 +23,6 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
 
 class SecurityTest {
     @AutoClose
@@ -84,21 +83,6 @@ class SecurityTest {
         assertThatThrownBy(() -> rig.start(4))
                 .isInstanceOf(BadInputException.class)
                 .hasMessageContaining("one key on each line");
-    }
-
-    @ParameterizedTest
-    @ValueSource(strings = {"", "security: {workerKeySecret: another}"})
-    void theWorkersKeyDoesNotFollowAPolicyThatNoLongerNamesItsSecret(String security) throws IOException {
-        FakeWorker elsewhere = rig.anotherWorker().answering();
-        rig.with("worker-key-file", file("key", "secret"))
-                .with("worker-key-secret", "keys")
-                .start(Rig.policy("security: {workerKeySecret: keys}", "", rig.worker.answering()));
-
-        rig.write(Rig.policy(security, "", elsewhere));
-
-        Rig.until(() -> rig.status().at("/policy/error").asText().contains("no longer names keys"));
-        assertThat(rig.status().get("workers").findValuesAsText("url")).containsExactly(rig.worker.url());
-        assertThat(rig.stream("a").text()).isEqualTo(rig.worker.url());
     }
 
     @Test

@@ -1,10 +1,13 @@
 package dev.bidroute.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Trees;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.AutoClose;
@@ -71,5 +74,44 @@ class AccessTest {
             applyAs("author", keyed.replace("router:", "objective: {ageing: 2}, router:"))
                     .output();
         });
+    }
+
+    /** The guard lets anyone delete a policy and make it again without its Secrets, while its sidecars run on. */
+    @Test
+    void aSidecarKeepsItsKeyFromThePodsOfAPolicyThatDoesNotNameIt() {
+        String keyless =
+                Space.policy("router: {placement: Sidecar}, workers: [{name: a, selector: {matchLabels: {app: %s}}}]");
+        String keyed = keyless.replace("router:", "security: {workerKeySecret: keys}, router:");
+        space.kubectl("create", "secret", "generic", "keys", "--from-literal=key=for-workers")
+                .output();
+        space.createWorker("pod").output();
+        space.apply(keyed.formatted("vllm")).output();
+        space.createApp("app").output();
+        space.awaitApp("app");
+
+        space.kubectl("delete", "routingpolicy/chat", "--cascade=foreground").output();
+        Space.eventually(() -> assertThat(workersOfTheSidecar()).isEmpty());
+        space.kubectl("label", "--overwrite", "pod/pod", "app=other").output();
+        space.apply(keyless.formatted("other")).output();
+
+        Space.eventually(() -> assertThat(space.kubectl(
+                                "get",
+                                "endpointslices",
+                                "--selector=bidroute.dev/group=a",
+                                "--output=jsonpath={..targetRef.name}")
+                        .output())
+                .isEqualTo("pod"));
+        Space.eventually(
+                () -> assertThat(space.routerStatus("app").at("/policy/error").asText())
+                        .contains("no longer names keys"));
+        await().during(Duration.ofSeconds(3))
+                .untilAsserted(() -> assertThat(workersOfTheSidecar()).isEmpty());
+
+        space.apply(keyed.formatted("other")).output();
+        Space.eventually(() -> assertThat(workersOfTheSidecar()).hasSize(1));
+    }
+
+    private JsonNode workersOfTheSidecar() {
+        return space.routerStatus("app").get("workers");
     }
 }

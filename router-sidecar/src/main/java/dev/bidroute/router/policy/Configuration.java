@@ -2,9 +2,12 @@ package dev.bidroute.router.policy;
 
 import dev.bidroute.crds.discovery.PodEndpoint;
 import dev.bidroute.crds.v1alpha1.RoutingPolicy;
+import dev.bidroute.crds.v1alpha1.RoutingPolicySpec;
 import dev.bidroute.crds.v1alpha1.WorkerGroup;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,6 +29,19 @@ public record Configuration(
         return group.endpoints() == null || (inCluster && policy.getSpec().usesPods(group))
                 ? List.of()
                 : group.endpoints();
+    }
+
+    /** Whether the operator would list the same pods for both policies. */
+    public boolean selectsPodsLike(Configuration other) {
+        return podSources().equals(other.podSources());
+    }
+
+    private Set<List<?>> podSources() {
+        RoutingPolicySpec spec = policy.getSpec();
+        return spec.workers().stream()
+                .filter(spec::usesPods)
+                .map(group -> Arrays.asList(spec.mode(), group.selector(), group.inferencePoolRef(), group.port()))
+                .collect(Collectors.toSet());
     }
 
     Configuration withError(String message) {

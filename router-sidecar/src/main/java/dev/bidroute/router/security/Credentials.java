@@ -252,12 +252,16 @@ public final class Credentials {
     }
 
     /**
-     * Why this process must not serve a policy, if that is so. Whoever may name another Secret for the workers' key, or
-     * none, may also say where the workers are, and need not be allowed to read the key that is mounted here.
+     * The Secret of the workers' key that is mounted here, if a policy names another or none. That policy's author says
+     * where the workers are, and need not be allowed to read this key.
      */
+    public Optional<String> secretDisownedBy(SecuritySpec security) {
+        return settings.workerKeySecret().filter(mounted -> !mounted.equals(security.workerKeySecret()));
+    }
+
+    /** Why this process must not serve a policy, if that is so. */
     public Optional<String> objectionTo(SecuritySpec security) {
-        return settings.workerKeySecret()
-                .filter(mounted -> !mounted.equals(security.workerKeySecret()))
+        return secretDisownedBy(security)
                 .map(mounted -> "spec.security.workerKeySecret no longer names " + mounted
                         + ", whose key this router holds; recreate its pod")
                 .or(() -> missingFor(security));

@@ -41,6 +41,7 @@ import java.util.Optional;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -134,20 +135,24 @@ public final class Rig implements AutoCloseable {
         start(new FileSource(policyFile));
     }
 
-    /** With a configuration that never changes. */
-    public void start(Configuration fixed) {
+    /** Returns the way to change the configuration. */
+    public Consumer<Configuration> start(Configuration first) {
+        AtomicReference<Consumer<Configuration>> follower = new AtomicReference<>();
         start(new PolicySource() {
             @Override
             public Configuration open() {
-                return fixed;
+                return first;
             }
 
             @Override
-            public void follow(Consumer<Configuration> listener) {}
+            public void follow(Consumer<Configuration> listener) {
+                follower.set(listener);
+            }
 
             @Override
             public void close() {}
         });
+        return follower.get();
     }
 
     public Settings settings() {
