@@ -65,10 +65,11 @@ public record Observation(
     public static RoutingPolicyStatus blind(RoutingPolicy policy, String error, Instant now) {
         RoutingPolicyStatus before = requireNonNullElse(
                 policy.getStatus(), new RoutingPolicyStatus(0, List.of(), 0, 0, null, "Unknown", null));
+        List<String> failing = List.of("Ready", "Applied");
         List<Condition> conditions = Stream.concat(
-                        Stream.of(new Verdict(Reason.ApplyFailed, error).toCondition("Ready", policy, now)),
-                        before.conditions().stream()
-                                .filter(condition -> !condition.getType().equals("Ready")))
+                        failing.stream()
+                                .map(type -> new Verdict(Reason.ApplyFailed, error).toCondition(type, policy, now)),
+                        before.conditions().stream().filter(condition -> !failing.contains(condition.getType())))
                 .toList();
         return new RoutingPolicyStatus(
                 policy.getMetadata().getGeneration(),

@@ -62,6 +62,7 @@ public record RouterCensus(
                 .or(this::failure)
                 .or(this::silence)
                 .or(this::lag)
+                .or(this::outdatedSecret)
                 .orElseGet(() -> new Verdict(
                         Reason.RoutersReady,
                         reports.size() + " of " + pods.size() + " routers have the policy in force."));
@@ -123,6 +124,18 @@ public record RouterCensus(
                         Reason.PolicyNotInForce,
                         "A router is on generation " + behind.generation() + ". "
                                 + requireNonNullElse(behind.error(), "")));
+    }
+
+    /** A router knows its keys only as files, so it takes up a policy that has revoked them, and goes on using them. */
+    private Optional<Verdict> outdatedSecret() {
+        SecretMounts mounts = new SecretMounts(policy);
+        return pods.stream()
+                .filter(pod -> pod.getSpec() != null)
+                .flatMap(pod -> mounts.outdatedIn(pod.getSpec()).stream()
+                        .map(secret -> "Pod " + pod.getMetadata().getName() + " still uses " + secret
+                                + ". The operator replaces Standalone routers; recreate a sidecar's pod yourself."))
+                .findFirst()
+                .map(message -> new Verdict(Reason.PolicyNotInForce, message));
     }
 
     private Verdict whyNoRouter() {

@@ -197,7 +197,9 @@ status: {containerStatuses: [{name: bidroute-router, ready: %s, state: {running:
     void aFailedLookUpShowsAndTakesNoNodeFromTheRouters() {
         policy.setStatus(new RoutingPolicyStatus(1, List.of(), 1, 1, 1L, "None", Map.of("a100", List.of("n1"))));
         RoutingPolicyStatus status = Observation.blind(policy, "nodes is forbidden", NOW);
-        assertThat(status.conditions()).extracting(Condition::getMessage).containsExactly("nodes is forbidden");
+        assertThat(status.conditions())
+                .extracting(Condition::getMessage)
+                .containsExactly("nodes is forbidden", "nodes is forbidden");
         assertThat(List.of(
                         status,
                         observe(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.UNKNOWN)
@@ -271,6 +273,39 @@ status: {containerStatuses: [{name: bidroute-router, ready: %s, state: {running:
         assertThat(ready(ONE_POD, ONE_ROUTER, List.of(behind)))
                 .startsWith("True")
                 .contains("recreate its pod");
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            clientKeysSecret: old | True Serving
+            clientKeysSecret: new | True Degraded: Pod r still uses the Secret old as spec.security.clientKeysSecret.
+            adminKeySecret: old   | True Degraded: Pod r still uses the Secret old as spec.security.clientKeysSecret.
+            """)
+    void aRouterThatStillUsesARevokedSecretShows(String security, String expected) {
+        RoutingPolicy before = Fixtures.policy("security: {clientKeysSecret: old}, " + Fixtures.POOL);
+        Pod router = oldPod("r", true)
+                .edit()
+                .editSpec()
+                .withInitContainers(
+                        Containers.sidecarRouter(before, Fixtures.OPTIONS).build())
+                .withVolumes(new SecretMounts(before).volumes())
+                .endSpec()
+                .build();
+        policy = Fixtures.policy("security: {" + security + "}, " + Fixtures.POOL);
+
+        assertThat(ready(ONE_POD, List.of(router), report(2, true))).startsWith(expected);
+    }
+
+    @Test
+    void aFailureThatHidesEverythingShowsInAppliedTooAndLeavesTheRest() {
+        policy.setStatus(observe(policy, ONE_POD, ONE_ROUTER, report(2, true), Surroundings.NONE)
+                .status(NOW));
+
+        assertThat(Observation.blind(policy, "it broke", NOW).conditions())
+                .hasSameSizeAs(policy.getStatus().conditions())
+                .filteredOn(condition -> condition.getMessage().equals("it broke"))
+                .extracting(Condition::getType)
+                .containsExactly("Ready", "Applied");
     }
 
     @Test
