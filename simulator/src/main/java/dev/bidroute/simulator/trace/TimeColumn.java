@@ -83,8 +83,7 @@ final class TimeColumn {
         if (!isNamed(first) && third <= LAST_DAY && order() == Order.YEAR) {
             return LocalDate.of(CENTURY + Integer.parseInt(first), monthOf(second), third);
         }
-        boolean day =
-                !isNamed(first) && (isNamed(second) || parts.group("mark").equals(".") || isDayFirst(parts, line));
+        boolean day = !isNamed(first) && (isNamed(second) || isDayFirst(parts, line));
         return LocalDate.of(year, monthOf(day ? second : first), Integer.parseInt(day ? first : second));
     }
 
@@ -102,14 +101,15 @@ final class TimeColumn {
                         .orElse(0);
     }
 
+    /** Where points part a date, the day is first unless the column shows otherwise. */
     private boolean isDayFirst(Matcher parts, int line) {
-        if (order() == Order.UNCLEAR) {
+        if (order() == Order.UNCLEAR && !parts.group("mark").equals(".")) {
             throw numbers.bad(
                     line,
                     parts.group(),
                     "the column does not show whether the day or the month is first; write dates as 2024-05-10");
         }
-        return order() == Order.DAY;
+        return order() != Order.MONTH;
     }
 
     private Order order() {

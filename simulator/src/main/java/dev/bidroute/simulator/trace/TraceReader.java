@@ -26,6 +26,9 @@ public final class TraceReader {
     private TraceReader() {}
 
     public static Trace read(Path file) {
+        if (Spool.isNeededFor(file)) {
+            return Spool.read(file, Spool.MAX_BYTES);
+        }
         Sheet sheet = sheetIn(file);
         TraceFormat format = TraceFormat.recognise(sheet.keys()).orElseThrow(() -> notATrace(file));
         if (file.toFile().length() > (long) MIN_ROW_BYTES * Rows.MAX_ROWS) {

@@ -15,6 +15,8 @@ import java.util.Collections;
 import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.DisabledOnOs;
+import org.junit.jupiter.api.condition.OS;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -68,6 +70,7 @@ class TraceReaderTest {
 30/11/2023 23:59:59      | 01/12/2023 00:00:00,5
 11/30/23 11:59:59 PM     | 12/1/23 12:00:00.5 AM
 01.02.2023 23:59:59      | 02.02.2023 00:00:00.5
+11.16.2023 23:59:59      | 11.17.2023 00:00:00.5
 01/02/2023 10:00:00      | 01/02/2023 10:00:01.5
 Nov 16, 2023, 23:59:59   | Fri, 17-Nov-23 00:00:00.5
 2023-11-16T23:59:59Z     | 2023-11-17 01:00:00.5 +0100
@@ -189,6 +192,36 @@ Nov 16, 2023, 23:59:59   | Fri, 17-Nov-23 00:00:00.5
         assertThatThrownBy(() -> rows.addAll(Collections.nCopies(100_000, EXPECTED.get(0))))
                 .hasMessageContaining("BIDROUTE_JAVA_OPTIONS");
         assertThat(rows).hasSizeGreaterThan((1 << 20) / 2 / 17);
+    }
+
+    private Path pipeOf(String text) throws IOException, InterruptedException {
+        Path pipe = directory.resolve("pipe");
+        assertThat(new ProcessBuilder("mkfifo", pipe.toString()).start().waitFor())
+                .isZero();
+        new ProcessBuilder("sh", "-c", "printf %s \"$1\" >\"$0\"", pipe.toString(), text).start();
+        return pipe;
+    }
+
+    @Test
+    @DisabledOnOs(OS.WINDOWS)
+    void aPipeIsReadLikeAFile() throws Exception {
+        assertThat(TraceReader.read(pipeOf("TIMESTAMP;ContextTokens;GeneratedTokens\n0;100;20\n1,5;3.000;7")))
+                .isEqualTo(new Trace("pipe", EXPECTED, true));
+    }
+
+    @Test
+    @DisabledOnOs(OS.WINDOWS)
+    void aPipesBadRowIsRefusedUnderThePipesName() throws Exception {
+        Path pipe = pipeOf("ContextTokens,GeneratedTokens\n1,many");
+
+        assertThatThrownBy(() -> TraceReader.read(pipe)).hasMessageStartingWith(pipe + ":2: GeneratedTokens");
+    }
+
+    @Test
+    @DisabledOnOs(OS.WINDOWS)
+    void anEndlessPipeDoesNotFillTheDisk() {
+        assertThatThrownBy(() -> Spool.read(Path.of("/dev/zero"), 1_000_000))
+                .hasMessageStartingWith("/dev/zero: a piped trace may have 1,000,000 bytes");
     }
 
     @Test
