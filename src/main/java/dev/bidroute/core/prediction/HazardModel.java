@@ -34,13 +34,16 @@ final class HazardModel {
     /** Never quite sure, so that it follows a change in the traffic. */
     private static final float MIN_VARIANCE = 0.002f;
 
-    private final float[] weights = new float[ROWS * ROW_LENGTH];
-    private final float[] variances = new float[ROWS * ROW_LENGTH];
+    private final float[][] weights = new float[ROWS][];
+    private final float[][] variances = new float[ROWS][];
+
+    /** All rows are this one until they are learned, so a model that sees no traffic, as in a follower, stays small. */
+    private final float[] unlearned = new float[ROW_LENGTH];
 
     private int highestBinSeen;
 
     HazardModel() {
-        Arrays.fill(variances, FIRST_VARIANCE);
+        Arrays.fill(weights, unlearned);
     }
 
     /** Log-logistic: its heavy tail keeps a long output from being expected to end at any moment. */
@@ -57,9 +60,8 @@ final class HazardModel {
         return EDGES[bin + 1];
     }
 
-    /** Where a trait's weights start. */
     static int rowOf(long trait) {
-        return Math.floorMod(trait, ROWS) * ROW_LENGTH;
+        return Math.floorMod(trait, ROWS);
     }
 
     /**
@@ -75,15 +77,23 @@ final class HazardModel {
         return 1 / (1 + Math.exp(-PRIOR_LOG_ODDS[bin] - sum(weights, rows, bin)));
     }
 
-    private static double sum(float[] values, int[] rows, int bin) {
+    private static double sum(float[][] table, int[] rows, int bin) {
         double sum = 0;
         for (int row : rows) {
-            sum += values[row + bin] + values[row + BINS + bin / BINS_PER_RUN] + values[row + ROW_LENGTH - 1];
+            float[] values = table[row];
+            sum += values[bin] + values[BINS + bin / BINS_PER_RUN] + values[ROW_LENGTH - 1];
         }
         return sum;
     }
 
     void observe(int[] rows, int tokens, boolean stoppedByItself) {
+        for (int row : rows) {
+            if (weights[row] == unlearned) {
+                weights[row] = new float[ROW_LENGTH];
+                variances[row] = new float[ROW_LENGTH];
+                Arrays.fill(variances[row], FIRST_VARIANCE);
+            }
+        }
         int last = binOf(tokens);
         highestBinSeen = Math.max(highestBinSeen, last);
         // The stop comes first, or the many bins that were passed would have used up the weights' room to move.
@@ -102,15 +112,15 @@ final class HazardModel {
         float step = (float) ((stopped - hazard) / damping);
         float information = (float) (curvature / damping);
         for (int row : rows) {
-            move(row + bin, step, information);
-            move(row + BINS + bin / BINS_PER_RUN, step, information);
-            move(row + ROW_LENGTH - 1, step, information);
+            move(row, bin, step, information);
+            move(row, BINS + bin / BINS_PER_RUN, step, information);
+            move(row, ROW_LENGTH - 1, step, information);
         }
     }
 
-    private void move(int index, float step, float information) {
-        float variance = variances[index];
-        weights[index] += variance * step;
-        variances[index] = Math.max(MIN_VARIANCE, variance * (1 - variance * information));
+    private void move(int row, int index, float step, float information) {
+        float variance = variances[row][index];
+        weights[row][index] += variance * step;
+        variances[row][index] = Math.max(MIN_VARIANCE, variance * (1 - variance * information));
     }
 }
