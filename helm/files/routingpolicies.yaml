@@ -313,9 +313,9 @@ spec:
                   maxWait:
                     default: "120s"
                     description: "How long a request may wait before it gets 503.\
-                      \ After half of this it is overdue, and starts in order of age\
-                      \ whatever the weights. New requests that would not start in\
-                      \ time are then refused early."
+                      \ After half of this it is overdue. BidPrice then gives one\
+                      \ start in four to its class's oldest request, and refuses early\
+                      \ the new requests that would not start in time."
                     maxLength: 32
                     type: "string"
                     x-kubernetes-validations:
@@ -669,7 +669,7 @@ spec:
                         \ port's /profile gives what a router has measured."
                       properties:
                         floorSeconds:
-                          description: "What every step takes, from 0.0001."
+                          description: "What every step takes."
                           maximum: 10.0
                           minimum: 1.0E-4
                           type: "number"

@@ -19,9 +19,9 @@ public record QueueSpec(
         int maxLength,
 
         @JsonPropertyDescription(
-                "How long a request may wait before it gets 503. After half of this it is overdue, and starts"
-                        + " in order of age whatever the weights. New requests that would not start in time are then"
-                        + " refused early.")
+                "How long a request may wait before it gets 503. After half of this it is overdue. BidPrice then"
+                        + " gives one start in four to its class's oldest request, and refuses early the new requests"
+                        + " that would not start in time.")
         @Default("120s")
         @Size(max = 32)
         @ValidationRule(value = Rules.IS_DURATION, message = Rules.DURATION_MESSAGE)

@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
 @JsonIgnoreProperties(ignoreUnknown = true)
 @JsonInclude(JsonInclude.Include.NON_NULL)
 public record TimingSpec(
-        @JsonPropertyDescription("What every step takes, from 0.0001.")
+        @JsonPropertyDescription("What every step takes.")
         @Required
         @Min(0.0001)
         @ValidationRule(value = Rules.IS_POSITIVE, message = "must be above 0")
