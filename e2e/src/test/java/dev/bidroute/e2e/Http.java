@@ -28,8 +28,7 @@ public final class Http {
     }
 
     public static String get(String url) {
-        HttpResponse<String> reply = CLIENT.sendAsync(request(url).build(), HttpResponse.BodyHandlers.ofString())
-                .join();
+        HttpResponse<String> reply = reply(url);
         assertThat(reply.statusCode()).as("%s: %s", url, reply.body()).isEqualTo(200);
         return reply.body();
     }
@@ -40,6 +39,12 @@ public final class Http {
                 .POST(HttpRequest.BodyPublishers.ofString(json))
                 .build();
         return CLIENT.sendAsync(request, HttpResponse.BodyHandlers.ofString()).join();
+    }
+
+    /** Whatever its status. */
+    public static HttpResponse<String> reply(String url) {
+        return CLIENT.sendAsync(request(url).build(), HttpResponse.BodyHandlers.ofString())
+                .join();
     }
 
     public static JsonNode json(String url) {

@@ -5,12 +5,15 @@ import dev.bidroute.e2e.Command;
 import dev.bidroute.e2e.Http;
 import dev.bidroute.e2e.Trees;
 import java.io.IOException;
+import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** Runs a built checkout, this one or a release's, and writes down its public names, a recording and a profile. */
@@ -49,6 +52,12 @@ public final class Survey {
                     "(--[a-z][-a-z]*)",
                     bidroute(command, "--help").output());
         }
+        Trees.documents(checkout.resolve("helm/files/alerts.yaml"))
+                .get(0)
+                .findValuesAsText("alert")
+                .forEach(alert -> names.add("alert " + alert));
+        addDocumented("header ", "`(x-[-a-z]+)`");
+        addDocumented("setting ", "`(?:BIDROUTE_)?([A-Z]+(?:_[A-Z]+)+)[`=]");
         serve(release);
         String policy = "--policy=" + release.profile();
         addKeys(
@@ -76,8 +85,53 @@ public final class Survey {
                 });
                 Files.writeString(release.recording(), Http.get(adminUrl + "/trace"));
                 Files.writeString(release.profile(), Http.get(adminUrl + "/profile"));
+                addRoutes(url, adminUrl);
             }
         }
+    }
+
+    private void addRoutes(String url, String adminUrl) throws IOException {
+        for (String path : inManual("`(?:GET )?(/[/a-z0-9_]*)`")) {
+            if (Http.reply(adminUrl + path).statusCode() == 200) {
+                names.add("admin route " + path);
+            }
+            if (isRouted(Http.reply(url + path))) {
+                names.add("route GET " + path);
+            }
+            if (isRouted(Http.post(url + path, "{}"))) {
+                names.add("route POST " + path);
+            }
+        }
+    }
+
+    /** A 404 that the router passes on from its worker does not count against the route. */
+    private static boolean isRouted(HttpResponse<String> reply) {
+        return !Set.of(404, 405).contains(reply.statusCode()) || !reply.body().contains("bad_request");
+    }
+
+    /** Nothing lists these, so they are the manual's, where the router's code has them in some spelling. */
+    private void addDocumented(String kind, String regex) throws IOException {
+        String code = plain(textUnder("router-sidecar/src/main/java", ".java") + textUnder("bidroute", ""));
+        inManual(regex).stream().filter(name -> code.contains(plain(name))).forEach(name -> names.add(kind + name));
+    }
+
+    private static String plain(String text) {
+        return text.toLowerCase(Locale.ROOT).replace("_", "");
+    }
+
+    private Set<String> inManual(String regex) throws IOException {
+        return matches(regex, textUnder("docs", ".md"));
+    }
+
+    private String textUnder(String path, String suffix) throws IOException {
+        StringBuilder text = new StringBuilder();
+        try (Stream<Path> files = Files.walk(checkout.resolve(path))) {
+            for (Path file :
+                    files.filter(each -> each.toString().endsWith(suffix)).toList()) {
+                text.append(Files.readString(file));
+            }
+        }
+        return text.toString();
     }
 
     private void addSchema(String kind, JsonNode schema) {
@@ -92,7 +146,15 @@ public final class Survey {
     }
 
     private void addMatches(String kind, String regex, String text) {
-        Pattern.compile(regex).matcher(text).results().forEach(match -> names.add(kind + match.group(1)));
+        matches(regex, text).forEach(name -> names.add(kind + name));
+    }
+
+    private static Set<String> matches(String regex, String text) {
+        return Pattern.compile(regex)
+                .matcher(text)
+                .results()
+                .map(match -> match.group(1))
+                .collect(Collectors.toSet());
     }
 
     private Command bidroute(String... arguments) {
