@@ -78,14 +78,15 @@ class AccessTest {
 
     /** The guard lets anyone delete a policy and make it again without its Secrets, while its sidecars run on. */
     @Test
-    void aSidecarKeepsItsKeyFromThePodsOfAPolicyThatDoesNotNameIt() {
+    void aSidecarKeepsItsKeyFromThePodsOfAnotherPolicyAndItsOutdatedSecretsShow() {
         String keyless =
                 Space.policy("router: {placement: Sidecar}, workers: [{name: a, selector: {matchLabels: {app: %s}}}]");
         String keyed = keyless.replace("router:", "security: {workerKeySecret: keys}, router:");
         space.kubectl("create", "secret", "generic", "keys", "--from-literal=key=for-workers")
                 .output();
         space.createWorker("pod").output();
-        space.apply(keyed.formatted("vllm")).output();
+        space.apply(keyed.formatted("vllm").replace("keys}", "keys, workerCaSecret: chat-peer-certificate}"))
+                .output();
         space.createApp("app").output();
         space.awaitApp("app");
 
@@ -109,6 +110,8 @@ class AccessTest {
 
         space.apply(keyed.formatted("other")).output();
         Space.eventually(() -> assertThat(workersOfTheSidecar()).hasSize(1));
+        Space.eventually(() -> assertThat(space.awaitReady("Degraded"))
+                .contains("Pod app still uses the Secret chat-peer-certificate as spec.security.workerCaSecret"));
     }
 
     private JsonNode workersOfTheSidecar() {
