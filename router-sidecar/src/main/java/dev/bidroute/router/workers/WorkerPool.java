@@ -53,9 +53,9 @@ public final class WorkerPool extends AbstractVerticle {
     private double editedSeconds = Double.NEGATIVE_INFINITY;
 
     /**
-     * Whether it takes on no worker, because a policy that has no right to the workers' key has selected other pods. The
-     * operator lists pods by that policy, though this router keeps the old one, and its lists can lag behind an edit
-     * that is undone. So this lasts until the key's Secret is named again.
+     * Whether it takes on no worker, because a policy that has no right to the workers' key has selected other pods.
+     * The operator lists pods by that policy, though this router keeps the old one, and its lists can lag behind an
+     * edit that is undone. So this lasts until the key's Secret is named again.
      */
     private boolean confined;
 
