@@ -6,13 +6,16 @@ import java.util.OptionalLong;
 
 /** What a worker states of its own capacity. */
 record EngineLimits(OptionalInt slots, OptionalLong kvTokens, OptionalInt contextTokens) {
+    /** Far above any real cache, and far below what would overflow a sum over workers. More counts as not stated. */
+    private static final long MAX_KV_TOKENS = 1_000_000_000_000L;
+
     static final EngineLimits UNKNOWN = of(0, 0, 0);
 
     /** Each is 0 if it is not stated. */
     static EngineLimits of(long slots, long kvTokens, int contextTokens) {
         return new EngineLimits(
                 slots > 0 ? OptionalInt.of((int) Math.min(Integer.MAX_VALUE, slots)) : OptionalInt.empty(),
-                kvTokens > 0 ? OptionalLong.of(kvTokens) : OptionalLong.empty(),
+                kvTokens > 0 && kvTokens <= MAX_KV_TOKENS ? OptionalLong.of(kvTokens) : OptionalLong.empty(),
                 contextTokens > 0 ? OptionalInt.of(contextTokens) : OptionalInt.empty());
     }
 
