@@ -11,6 +11,7 @@ import io.fabric8.kubernetes.api.model.ContainerPortBuilder;
 import io.fabric8.kubernetes.api.model.EnvVar;
 import io.fabric8.kubernetes.api.model.EnvVarBuilder;
 import io.fabric8.kubernetes.api.model.HTTPGetActionBuilder;
+import io.fabric8.kubernetes.api.model.PodSpec;
 import io.fabric8.kubernetes.api.model.Probe;
 import io.fabric8.kubernetes.api.model.ProbeBuilder;
 import io.fabric8.kubernetes.api.model.SeccompProfileBuilder;
@@ -36,6 +37,11 @@ public final class Containers {
     static final String DRAIN_DELAY = "5s";
 
     private Containers() {}
+
+    /** A sidecar is among the init containers. */
+    public static Stream<Container> allIn(PodSpec pod) {
+        return Stream.concat(pod.getInitContainers().stream(), pod.getContainers().stream());
+    }
 
     static Container standaloneRouter(RoutingPolicy policy, PodOptions options) {
         RouterSpec router = policy.getSpec().router();

@@ -45,12 +45,10 @@ public record Injection(List<Addition> patch, @Nullable String refusal, List<Str
                     + Labels.POLICY + " and use the Service " + new Names(policy).router());
         }
         PodSpec spec = pod.getSpec();
-        List<Container> containers = Stream.concat(spec.getInitContainers().stream(), spec.getContainers().stream())
-                .toList();
-        if (containers.stream().anyMatch(container -> Containers.ROUTER.equals(container.getName()))) {
+        if (Containers.allIn(spec).anyMatch(container -> Containers.ROUTER.equals(container.getName()))) {
             return new Injection(List.of(), null, List.of());
         }
-        return containers.stream()
+        return Containers.allIn(spec)
                 .flatMap(container -> container.getPorts().stream())
                 .map(ContainerPort::getContainerPort)
                 .filter(port -> Arrays.asList(router.port(), router.adminPort(), router.peerPort(), router.pickerPort())

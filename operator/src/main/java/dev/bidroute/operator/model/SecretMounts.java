@@ -58,7 +58,7 @@ record SecretMounts(RoutingPolicy policy) {
     Optional<String> outdatedIn(PodSpec pod) {
         Map<String, String> named = new HashMap<>();
         policy.getSpec().security().entries().forEach(entry -> named.put(entry.field(), entry.secret()));
-        return Stream.concat(pod.getInitContainers().stream(), pod.getContainers().stream())
+        return Containers.allIn(pod)
                 .filter(container -> container.getName().equals(Containers.ROUTER))
                 .flatMap(router -> router.getVolumeMounts().stream())
                 .filter(mount -> mount.getMountPath().startsWith(DIRECTORY))

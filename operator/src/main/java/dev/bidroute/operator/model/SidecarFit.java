@@ -11,7 +11,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Predicate;
-import java.util.stream.Stream;
 
 /** Fits the sidecar's container to the pod that it joins, so that the pod is allowed and treated as it was before. */
 record SidecarFit(PodSpec pod) {
@@ -52,7 +51,7 @@ record SidecarFit(PodSpec pod) {
     }
 
     private boolean all(Predicate<ResourceRequirements> test) {
-        return Stream.concat(pod.getInitContainers().stream(), pod.getContainers().stream())
+        return Containers.allIn(pod)
                 .allMatch(container -> container.getResources() != null && test.test(container.getResources()));
     }
 

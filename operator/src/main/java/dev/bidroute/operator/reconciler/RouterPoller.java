@@ -18,7 +18,6 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import java.util.stream.Stream;
 import org.jboss.logging.Logger;
 
 /** Asks routers for their status. They hold no right to write it themselves. */
@@ -44,7 +43,7 @@ final class RouterPoller {
     }
 
     private static Optional<Integer> adminPort(Pod pod) {
-        return Stream.concat(pod.getSpec().getInitContainers().stream(), pod.getSpec().getContainers().stream())
+        return Containers.allIn(pod.getSpec())
                 .flatMap(container -> container.getPorts().stream())
                 .filter(port -> Containers.ADMIN_PORT.equals(port.getName())
                         && pod.getStatus().getPodIP() != null)
