@@ -30,10 +30,14 @@ public final class Survey {
     private static final Pattern SERIES = Pattern.compile("(?m)^(bidroute_\\w+)(\\{.*})? ");
 
     private final Path checkout;
+    private final String manual;
+    private final String plainCode;
     private final Set<String> names = new TreeSet<>();
 
-    Survey(Path checkout) {
+    Survey(Path checkout) throws IOException {
         this.checkout = checkout;
+        this.manual = textUnder("docs", ".md");
+        this.plainCode = plain(textUnder("router-sidecar/src/main/java", ".java") + textUnder("bidroute", ""));
     }
 
     /** For release/record, which gives the checkout and the directory to fill. */
@@ -90,8 +94,8 @@ public final class Survey {
         }
     }
 
-    private void addRoutes(String url, String adminUrl) throws IOException {
-        for (String path : inManual("`(?:GET )?(/[/a-z0-9_]*)`")) {
+    private void addRoutes(String url, String adminUrl) {
+        for (String path : matches("`(?:GET )?(/[/a-z0-9_]*)`", manual)) {
             if (Http.reply(adminUrl + path).statusCode() == 200) {
                 names.add("admin route " + path);
             }
@@ -110,17 +114,14 @@ public final class Survey {
     }
 
     /** Nothing lists these, so they are the manual's, where the router's code has them in some spelling. */
-    private void addDocumented(String kind, String regex) throws IOException {
-        String code = plain(textUnder("router-sidecar/src/main/java", ".java") + textUnder("bidroute", ""));
-        inManual(regex).stream().filter(name -> code.contains(plain(name))).forEach(name -> names.add(kind + name));
+    private void addDocumented(String kind, String regex) {
+        matches(regex, manual).stream()
+                .filter(name -> plainCode.contains(plain(name)))
+                .forEach(name -> names.add(kind + name));
     }
 
     private static String plain(String text) {
         return text.toLowerCase(Locale.ROOT).replace("_", "");
-    }
-
-    private Set<String> inManual(String regex) throws IOException {
-        return matches(regex, textUnder("docs", ".md"));
     }
 
     private String textUnder(String path, String suffix) throws IOException {
